@@ -1,0 +1,200 @@
+"""A city folder becomes a valid `City` once, with all its faults reported together."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from siaga.files.city_tables import (
+    nearest_destinations,
+    read_demand,
+    read_destinations,
+    read_places,
+    read_stations,
+    read_zones,
+)
+from siaga.files.matrices import read_matrix
+from siaga.files.plans import read_plan
+from siaga.files.tables import Lookup, find_table, read_table
+from siaga.files.text import check_format, read_toml
+from siaga.models import limits
+from siaga.models.arrays import Floats
+from siaga.models.city import City, Demand
+from siaga.models.errors import InputError, listed, warn
+from siaga.models.places import Places
+from siaga.models.plan import Plan
+from siaga.models.schema import validated
+from siaga.models.settings import CITY_FORMAT, Settings
+from siaga.models.travel import TABLES, Travel
+
+BUNDLED = Path(__file__).parent.parent / "cities"
+_SUFFIXES = (".csv", ".tsv", ".xlsx")
+
+
+def city_folder(city: str | Path, beside: Path = Path()) -> Path:
+    """A folder, or the name of a bundled city."""
+    bundled = sorted(path.name for path in BUNDLED.iterdir() if path.is_dir())
+    path = beside / city
+    if path.name == "city.toml" and path.is_file():
+        return path.parent
+    if str(city) in bundled and not (path / "city.toml").is_file():
+        return BUNDLED / city
+    if not path.is_dir():
+        raise InputError(f"{city}: no such folder. Give a city folder, or a bundled city: {listed(bundled)}.")
+    return path
+
+
+def read_settings(path: Path, name: str = "city.toml") -> Settings:
+    data = read_toml(path, name)
+    check_format(data, name, CITY_FORMAT)
+    return validated(Settings, data, name)
+
+
+class CityReader:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.faults: list[str] = []
+        self.files = ["city.toml"]  # all that was read, relative to the folder
+
+    @contextmanager
+    def _collecting(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            self.faults += error.faults
+
+    def _check(self) -> None:
+        if self.faults:
+            raise InputError(*dict.fromkeys(self.faults))
+
+    def _noted(self, path: Path) -> tuple[Path, str]:
+        self.files.append(path.relative_to(self.folder).as_posix())
+        return path, self.files[-1]
+
+    def _find(self, stem: str, folder: str = "") -> tuple[Path, str] | None:
+        path = find_table(self.folder / folder, stem)
+        return self._noted(path) if path else None
+
+    def _need(self, stem: str) -> tuple[Path, str]:
+        if found := self._find(stem):
+            return found
+        raise InputError(f"{stem}.csv: missing from {self.folder}. `siaga init DIR` writes an example.")
+
+    def _settings(self) -> tuple[Settings, bool]:
+        """With faults in city.toml, a stand-in with its names lets the tables still be checked."""
+        try:
+            return read_settings(self.folder / "city.toml"), True
+        except InputError as error:
+            data = read_toml(self.folder / "city.toml", "city.toml")
+            check_format(data, "city.toml", CITY_FORMAT)
+            self.faults += error.faults
+        try:
+            classes = {name: {"target": 1, "on_scene": 0, "at_hospital": 0} for name in data["class"].keys()}  # noqa: SIM118
+            vehicles = {name: {"role": "primary"} for name in data["vehicle"].keys()}  # noqa: SIM118
+            return validated(Settings, {"format": 1, "name": "?", "class": classes, "vehicle": vehicles}, ""), False
+        except (KeyError, AttributeError, InputError):
+            raise InputError(*self.faults) from None
+
+    def read(self) -> City:
+        settings, _ = self._settings()
+        places = {"hospital": Places.of([])}
+        with self._collecting():
+            path, name = self._need("zones")
+            places["zone"], population, table = read_zones(path, settings.files, name)
+            table.check()
+        with self._collecting():
+            path, name = self._need("stations")
+            places["station"], rules, table = read_stations(path, settings, name)
+            table.check()
+        with self._collecting():
+            if found := self._find("hospitals"):
+                del places["hospital"]
+                places["hospital"], table = read_places(found[0], "hospital", settings.files, found[1])
+                table.check()
+        if len(places) < 3 or not (len(places["zone"]) and len(places["station"])):
+            self._check()
+        for kind, times in (("station", 1), ("hospital", len(settings.classes))):
+            size = len(places["zone"]) * len(places[kind]) * times
+            limits.within(f"Zones × {kind}s", size, limits.PAIRS, "Use fewer, larger zones.")
+        lookups = {kind: Lookup(kind, list(dict.fromkeys(found.ids))) for kind, found in places.items()}
+        travel = self._travel(settings, places, lookups)
+        with self._collecting():
+            demand = read_demand(*self._need("demand"), lookups["zone"], settings)
+        with self._collecting():
+            destinations = self._destinations(settings, travel, lookups)
+        scenarios = self._scenario_demand(settings, lookups["zone"])
+        plans = self._plans(settings, tuple(lookups["station"].ids))
+        with self._collecting():
+            roads = self._roads(settings)
+        self._check()
+        assert travel is not None
+        return City(settings, travel, rules, demand, destinations, population, plans, scenarios, roads=roads)
+
+    def _travel(self, settings: Settings, places: dict[str, Places], lookups: dict[str, Lookup]) -> Travel | None:
+        given, known = {}, (*TABLES, "hospital_zone", "station_hospital")
+        for table in known:
+            with self._collecting():
+                if found := self._find(table, "travel"):
+                    origin, destination = table.split("_")
+                    given[table] = None
+                    given[table] = read_matrix(*found, lookups[origin], lookups[destination], settings.files)
+        for path in self._tables_in("travel"):
+            if path.stem.casefold() not in known:
+                warn(f"travel/{path.name}: ignored. Travel tables are named {listed(TABLES)}.")
+        travel = Travel(given, places, settings.travel)  # type: ignore[arg-type]
+        for table in ("station_zone", "zone_hospital"):
+            if travel.source(table) is None:
+                lost = [f"{kind} {name}" for kind in table.split("_") for name in _unlocated(places[kind])]
+                self.faults.append(f"travel/{table}.csv: missing, and {listed(lost, 3)} has no lon and lat. Give either.")
+        return None if self.faults else travel
+
+    def _destinations(self, settings: Settings, travel: Travel | None, lookups: dict[str, Lookup]) -> Floats:
+        if found := self._find("destinations"):
+            no_route = None
+            if travel:  # nobody is ever taken from a zone that no station reaches
+                no_route = np.isinf(travel.raw("zone_hospital")) * np.isfinite(travel.raw("station_zone")).any(axis=0)[:, None]
+            return read_destinations(*found, lookups["zone"], lookups["hospital"], settings, no_route)
+        return nearest_destinations(settings, travel.raw("zone_hospital") if travel else np.empty((0, 0)))
+
+    def _scenario_demand(self, settings: Settings, zones: Lookup) -> dict[str, Demand]:
+        demands = {}
+        for name, scenario in settings.scenarios.items():
+            if scenario.demand is not None:
+                with self._collecting():
+                    relative = Path(scenario.demand.replace("\\", "/"))
+                    if relative.anchor or ".." in relative.parts:
+                        raise InputError(f"city.toml, scenario.{name}.demand: outside the folder. Copy the file into it.")
+                    demands[name] = read_demand(*self._noted(self.folder / relative), zones, settings)
+        return demands
+
+    def _tables_in(self, folder: str) -> list[Path]:
+        paths = sorted((self.folder / folder).iterdir()) if (self.folder / folder).is_dir() else []
+        # Office and macOS leave lock and resource files beside the real ones.
+        return [path for path in paths if path.suffix.casefold() in _SUFFIXES and not path.name.startswith((".", "~$"))]
+
+    def _plans(self, settings: Settings, stations: tuple[str, ...]) -> dict[str, Plan]:
+        plans = {}
+        for path in self._tables_in("plans"):
+            with self._collecting():
+                if path.stem in plans:
+                    raise InputError(f"plans/{path.name}: another file has the name {path.stem}. Keep one.")
+                plans[path.stem] = read_plan(path, stations, settings, self._noted(path)[1])
+        return plans
+
+    def _roads(self, settings: Settings) -> Floats | None:
+        if not (found := self._find("roads")):
+            return None
+        table = read_table(found[0], dict.fromkeys(("line", "lon", "lat"), ()), settings.files, found[1])
+        lines = np.array(table.require("line", "lon", "lat").texts("line"))
+        points = np.column_stack(table.coordinates())
+        table.check()
+        return np.insert(points, np.flatnonzero(lines[1:] != lines[:-1]) + 1, np.nan, axis=0)
+
+
+def _unlocated(places: Places) -> list[str]:
+    return [places.ids[i] for i in np.flatnonzero(np.isnan(places.lon))]
+
+
+def read_city(city: str | Path) -> City:
+    return CityReader(city_folder(city)).read()

@@ -1,0 +1,122 @@
+"""The tables of a city folder, each from its file to checked arrays."""
+
+from pathlib import Path
+
+import numpy as np
+
+from siaga.files.tables import LAT, LON, Columns, Lookup, Table, read_table
+from siaga.models import limits
+from siaga.models.arrays import Floats, Ints
+from siaga.models.city import Demand, StationRules
+from siaga.models.clock import DAY, overlap
+from siaga.models.places import Places
+from siaga.models.settings import FileHints, Settings
+
+SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
+
+
+def read_places(
+    path: Path, kind: str, hints: FileHints, name: str | None = None, more: Columns | None = None, located: bool = False
+) -> tuple[Places, Table]:
+    """Faults are left in the table, so that the ids can still serve to check other files."""
+    columns = {kind: (f"{kind}_id", "id", "code", "name"), "name": (f"{kind}_name",), "lon": LON, "lat": LAT, "district": ()}
+    table = read_table(path, {**columns, **(more or {})}, hints, name).require(kind, *(("lon", "lat") if located else ()))
+    ids = table.ids(kind, kind)
+    if not ids and kind != "hospital":
+        table.faults.append(f"{table.name}: no rows. Give at least one {kind}.")
+    lon, lat = table.coordinates(None if located else np.nan)
+    lost = np.isnan(lon + lat)
+    lon[lost] = lat[lost] = np.nan
+    return Places(tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat), table
+
+
+def read_zones(
+    path: Path, hints: FileHints, name: str | None = None, located: bool = False
+) -> tuple[Places, Floats, Table]:
+    zones, table = read_places(path, "zone", hints, name, {"population": ("pop", "inhabitants")}, located)
+    return zones, table.numbers("population", "Give a number of people.", blank=np.nan, large=True), table
+
+
+def read_stations(
+    path: Path, settings: Settings, name: str | None = None, located: bool = False
+) -> tuple[Places, StationRules, Table]:
+    vehicles = list(settings.vehicles)
+    columns: dict[str, tuple[str, ...]] = dict.fromkeys(("capacity", "fixed", "cost"), ())
+    columns |= {f"{end}_{vehicle}": () for vehicle in vehicles for end in ("min", "max")}
+    columns |= {f"now_{vehicle}": (vehicle, f"{vehicle}s") for vehicle in vehicles}
+    stations, table = read_places(path, "station", settings.files, name, columns, located)
+
+    def counts(column: str, blank: int) -> Ints:
+        values = table.numbers(column, "Give a whole number of vehicles.", blank=blank, whole=True, infinite=True)
+        return np.minimum(np.nan_to_num(values, nan=blank), limits.FLEET).astype(np.int64)
+
+    rules = StationRules(
+        counts("capacity", limits.FLEET),
+        np.array([counts(f"min_{vehicle}", 0) for vehicle in vehicles]),
+        np.array([counts(f"max_{vehicle}", limits.FLEET) for vehicle in vehicles]),
+        table.flags("fixed"),
+        table.numbers("cost", "Give the cost of opening, or leave it empty.", blank=0, large=True),
+    )
+    for v, row in np.argwhere(rules.least > rules.most).tolist():
+        table.fault(row, f"min_{vehicles[v]}", f"above max_{vehicles[v]}. Lower it, or raise that.")
+    needed = np.maximum(rules.least.sum(axis=0), rules.fixed)
+    for row in np.flatnonzero((needed > rules.capacity) | (rules.fixed & ~rules.most.any(axis=0))).tolist():
+        table.fault(row, None, f"must hold {needed[row]} vehicles, but has no room for them. Raise its limits.")
+    return stations, rules, table
+
+
+def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Demand:
+    columns = {"zone": ("zone_id",), "class": (), "calls_per_day": (), "from": ("start",), "to": ("end",)}
+    table = read_table(path, columns, settings.files, name).require("zone", "class", "calls_per_day")
+    if "from" in table or "to" in table:
+        table.require("from", "to")
+    zone, call_class = table.indices("zone", zones), table.indices("class", Lookup("class", list(settings.classes)))
+    table.label_by("zone", "zone")
+    calls = table.numbers("calls_per_day", "Give the mean number of calls, 0 or more.")
+    start, end = table.clock("from", 0.0) % DAY, table.clock("to", DAY)
+    end[(end == 0) | (end == DAY - 1) & ~(start == DAY - 1).any()] = DAY  # 00:00 and 23:59 both end the day
+    for row in np.flatnonzero(start == end).tolist():
+        table.fault(row, "to", "the same time as from. For the whole day, leave both empty.")
+    table.check()
+    edges = np.unique([0.0, DAY, *start, *end])
+    shape = (len(edges) - 1, len(settings.classes), len(zones.ids))
+    limits.within(f"{name}, periods × classes × zones", np.prod(shape), limits.PAIRS, "Use fewer times of day.")
+    rates = np.zeros(shape)
+    spans, which = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
+    for index, span in enumerate(spans):
+        rows, minutes = which.ravel() == index, overlap(edges, *span)
+        np.add.at(rates, (slice(None), call_class[rows], zone[rows]), np.outer(minutes / minutes.sum(), calls[rows]))
+    return Demand(edges, rates)
+
+
+def read_destinations(
+    path: Path, name: str, zones: Lookup, hospitals: Lookup, settings: Settings, no_route: Floats | None
+) -> Floats:
+    """`no_route` (zone, hospital) marks the trips that cannot be driven."""
+    columns = {"zone": ("zone_id",), "class": (), "hospital": ("hospital_id",), "share": ()}
+    table = read_table(path, columns, settings.files, name).require(*columns)
+    zone, call_class = table.indices("zone", zones), table.indices("class", Lookup("class", list(settings.classes)))
+    hospital = table.indices("hospital", hospitals)
+    table.label_by("zone", "zone")
+    share = table.numbers("share", "Give a fraction from 0 to 1.", high=1)
+    table.check()
+    shares = np.zeros((len(settings.classes), len(zones.ids), len(hospitals.ids)))
+    np.add.at(shares, (call_class, zone, hospital), share)
+    totals = shares.sum(axis=2)
+    over = {(call_class[row], zone[row]): row for row in np.flatnonzero(totals[call_class, zone] > 1 + SHARE_ROUNDING)}
+    for cell, row in over.items():
+        table.fault(int(row), "share", f"this zone and class add up to {totals[cell]:.4g}. Make them 1 at most.")
+    for row in np.flatnonzero((share > 0) & (no_route[zone, hospital] > 0)) if no_route is not None else ():
+        table.fault(int(row), "hospital", "there is no route to it. Give one in travel/, or another hospital.")
+    table.check()
+    return np.asarray(shares / np.maximum(totals, 1)[:, :, None])
+
+
+def nearest_destinations(settings: Settings, zone_hospital: Floats) -> Floats:
+    """The nearest hospital that can be reached, for each class's transported share."""
+    shares = np.zeros((len(settings.classes), *zone_hospital.shape))
+    if zone_hospital.size:
+        zones = np.flatnonzero(np.isfinite(zone_hospital).any(axis=1))
+        transported = np.array([call_class.transported for call_class in settings.classes.values()])
+        shares[:, zones, zone_hospital[zones].argmin(axis=1)] = transported[:, None]
+    return shares

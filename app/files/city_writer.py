@@ -1,0 +1,69 @@
+"""A `City` as a city folder."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomli_w
+
+from siaga.files.atomic import write_csv, write_text
+from siaga.files.city_tables import nearest_destinations
+from siaga.files.matrices import write_matrix
+from siaga.files.plans import write_plan
+from siaga.models import limits
+from siaga.models.arrays import Ints
+from siaga.models.city import City, Demand
+from siaga.models.clock import format_clock
+from siaga.models.places import Places
+
+
+def write_city(folder: Path, city: City) -> None:
+    """Into a folder from `atomic.new_folder`, so that a city appears whole or not at all."""
+    write_text(folder / "city.toml", tomli_w.dumps(city.settings.model_dump(by_alias=True, exclude_defaults=True)))
+    rules = city.rules
+
+    def unless(counts: Ints, usual: int) -> list[Any]:
+        return ["" if count == usual else count for count in counts.tolist()]
+
+    limits_by_station = {"capacity": unless(rules.capacity, limits.FLEET), "fixed": unless(rules.fixed.astype(int), 0)}
+    limits_by_station["cost"] = [cost or "" for cost in rules.cost.tolist()]
+    for v, name in enumerate(city.vehicle_names):
+        limits_by_station |= {f"min_{name}": unless(rules.least[v], 0), f"max_{name}": unless(rules.most[v], limits.FLEET)}
+    _write_places(folder, "zone", city.zones, {"population": city.population.tolist()})
+    _write_places(folder, "station", city.stations, limits_by_station)
+    _write_places(folder, "hospital", city.hospitals, {})
+    demands = {"demand.csv": city.demand}
+    demands |= {str(city.settings.scenarios[name].demand): demand for name, demand in city.scenario_demand.items()}
+    for name, demand in demands.items():
+        write_csv(folder / name, ["zone", "class", "from", "to", "calls_per_day"], _demand_rows(city, demand))
+    if not np.array_equal(city.destinations, nearest_destinations(city.settings, city.travel.raw("zone_hospital"))):
+        rows = (
+            [city.zones.ids[p], city.class_names[k], city.hospitals.ids[h], city.destinations.item(k, p, h)]
+            for p, k, h in np.argwhere(city.destinations.transpose(1, 0, 2))
+        )
+        write_csv(folder / "destinations.csv", ["zone", "class", "hospital", "share"], rows)
+    for table, minutes in city.travel.given.items():
+        origin, destination = table.split("_")
+        if minutes.size:
+            ids = city.travel.places[origin].ids, city.travel.places[destination].ids
+            write_matrix(folder / "travel" / f"{table}.csv", origin, *ids, minutes)
+    for name, plan in city.plans.items():
+        write_plan(folder / "plans" / f"{name}.csv", plan)
+    if city.roads is not None:
+        gaps = np.isnan(city.roads[:, 0])
+        points = zip(gaps.cumsum()[~gaps].tolist(), *city.roads[~gaps].round(5).T.tolist(), strict=True)
+        write_csv(folder / "roads.csv", ["line", "lon", "lat"], points)
+
+
+def _write_places(folder: Path, kind: str, places: Places, more: dict[str, list[Any]]) -> None:
+    columns: dict[str, Any] = {"name": places.names, "lon": places.lon.tolist(), "lat": places.lat.tolist()}
+    columns |= {"district": places.districts, **more}
+    used = {name: cells for name, cells in columns.items() if any(cell != "" and cell == cell for cell in cells)}
+    write_csv(folder / f"{kind}s.csv", [kind, *used], zip(places.ids, *used.values(), strict=True))
+
+
+def _demand_rows(city: City, demand: Demand) -> Iterator[list[Any]]:
+    times = [format_clock(edge) for edge in demand.edges]
+    for p, k, i in np.argwhere(demand.calls.transpose(2, 1, 0)):
+        yield [city.zones.ids[p], city.class_names[k], times[i], times[i + 1], demand.calls.item(i, k, p)]

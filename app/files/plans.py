@@ -1,0 +1,66 @@
+"""Plans as tables."""
+
+from pathlib import Path
+
+import numpy as np
+
+from siaga.files.atomic import new_file, write_csv
+from siaga.files.tables import Lookup, heading, read_table
+from siaga.files.workbooks import write_workbook
+from siaga.models import limits
+from siaga.models.city import City
+from siaga.models.clock import DAY
+from siaga.models.errors import InputError, listed, unknown, warn
+from siaga.models.plan import Plan
+from siaga.models.settings import Settings
+
+_HARMLESS = {"", "name", "lon", "lat", "district", "total", "note", "notes", "comment"}
+
+
+def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: str | None = None) -> Plan:
+    vehicles = tuple(settings.vehicles)
+    columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {"station": ("station_id", "id"), "from": ()}
+    table = read_table(path, columns, settings.files, name).require("station")
+    if not any(vehicle in table for vehicle in vehicles):
+        table.require(*vehicles)
+    unused = [c for i, c in enumerate(table.header) if i not in table.places.values() and heading(c) not in _HARMLESS]
+    if unused and (absent := [vehicle for vehicle in vehicles if vehicle not in table]):
+        warn(f"{table.name}: no column for {listed(absent)}, so there are none. Column {listed(unused)} is ignored.")
+    where = table.indices("station", Lookup("station", stations))
+    table.label_by("station", "station")
+    starts, shift = np.unique(table.clock("from", 0.0) % DAY, return_inverse=True)
+    limits.within(f"{table.name}, shifts", len(starts), 96, "Change over at most every quarter of an hour.")
+    remedy = "Give a whole number of vehicles."
+    counts = [table.numbers(vehicle, remedy, high=limits.FLEET, blank=0, whole=True) for vehicle in vehicles]
+    seen: dict[tuple[int, int], int] = {}
+    for row, key in enumerate(zip(shift.tolist(), where.tolist(), strict=True)):
+        if key[1] >= 0 and seen.setdefault(key, row) != row:
+            table.fault(row, None, f"this station is also in row {table.row_numbers[seen[key]]}. Give it once.")
+    table.check()
+    shifts = np.zeros((max(len(starts), 1), len(vehicles), len(stations)), dtype=np.int64)
+    shifts[shift, :, where] = np.array(counts).T
+    limits.within(f"{table.name}, vehicles", shifts.sum(axis=(1, 2)).max(), limits.FLEET, "Check the counts.")
+    return Plan(stations, vehicles, shifts, tuple(starts.tolist()) if len(starts) > 1 else (0.0,))
+
+
+def find_plan(city: City, plan: Plan | str | Path) -> Plan:
+    """A plan itself, the name of one in the city's `plans/`, or a file."""
+    if isinstance(plan, Plan):
+        if (plan.stations, plan.vehicles) != (city.stations.ids, city.vehicle_names):
+            raise InputError(f"That plan is for other stations or vehicle types than those of {city.name}.")
+        return plan
+    if isinstance(plan, str) and plan in city.plans:
+        return city.plans[plan]
+    if Path(plan).is_file():
+        return read_plan(Path(plan), city.stations.ids, city.settings)
+    raise InputError(f"{plan}: no such file, and {unknown('plan', str(plan), city.plans)}")
+
+
+def write_plan(path: Path, plan: Plan) -> None:
+    rows = plan.to_rows()
+    header, cells = list(rows[0]), [list(row.values()) for row in rows]
+    if path.suffix.casefold() == ".xlsx":
+        with new_file(path) as scratch:
+            write_workbook(scratch, {"plan": (header, cells)})
+    else:
+        write_csv(path, header, cells)

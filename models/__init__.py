@@ -1,0 +1,1 @@
+"""The city, its plans, and the mathematics that scores them. No files, no printing."""

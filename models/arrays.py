@@ -1,0 +1,34 @@
+"""Array aliases, and the one way that hot loops are compiled."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+Indices = NDArray[np.int32]
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _compiled(function: F, **flags: Any) -> F:
+    import numba
+
+    flags |= {"nogil": True, "error_model": "numpy"}
+    try:
+        return cast(F, numba.njit(cache=True, **flags)(function))
+    except RuntimeError:  # read-only installation and no writable home: compile in each process
+        return cast(F, numba.njit(**flags)(function))
+
+
+def kernel(function: F) -> F:
+    """Compile with numba. Kernels take arrays and check nothing."""
+    return _compiled(function)
+
+
+def inlined(function: F) -> F:
+    """Compile a helper into the kernels that call it, which spares the counting of references to its arrays."""
+    return _compiled(function, inline="always")

@@ -1,0 +1,1 @@
+"""Pyomo formulations, one to a file, over the shared rules in `placement`."""

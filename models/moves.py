@@ -1,0 +1,72 @@
+"""The moves that turn one placing of vehicles into another."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from siaga.models.arrays import Floats, Ints
+from siaga.models.city import City
+from siaga.models.clock import format_clock
+from siaga.models.plan import Plan
+from siaga.models.workload import mean_pace
+
+NO_ROUTE_MINUTES = 1e9
+
+
+@dataclass(frozen=True)
+class Move:
+    """`count` vehicles drive from `origin` to `destination`. No origin: they are added. No destination: withdrawn."""
+
+    vehicle: str
+    origin: str | None
+    destination: str | None
+    count: int
+    minutes: float | None
+    at: str | None = None  # the time of day, in a timetable
+
+
+def cheapest_moves(present: Ints, wanted: Ints, lengths: Floats) -> list[tuple[int | None, int | None]]:
+    """One (origin, destination) for each vehicle that must move: as few as can be, then as short as can be."""
+    from scipy.optimize import linear_sum_assignment
+
+    stations = np.arange(len(present))
+    spare, short = np.repeat(stations, np.maximum(present - wanted, 0)), np.repeat(stations, np.maximum(wanted - present, 0))
+    rows, columns = linear_sum_assignment(np.minimum(lengths[np.ix_(spare, short)], NO_ROUTE_MINUTES))
+    return [
+        *zip(spare[rows].tolist(), short[columns].tolist(), strict=True),
+        *((origin, None) for origin in np.delete(spare, rows).tolist()),
+        *((None, destination) for destination in np.delete(short, columns).tolist()),
+    ]
+
+
+def describe(city: City, vehicle: int, pairs: list[tuple[int | None, int | None]], at: str | None = None) -> list[Move]:
+    """Moves of one type by name, with equal ones counted together."""
+    lengths, pace, ids = city.travel.legs("station_station"), mean_pace(city)[vehicle], city.stations.ids
+    moves = []
+    for origin, destination in dict.fromkeys(pairs):
+        minutes = np.inf if origin is None or destination is None else lengths[origin, destination] * pace
+        moves.append(
+            Move(
+                city.vehicle_names[vehicle],
+                None if origin is None else ids[origin],
+                None if destination is None else ids[destination],
+                pairs.count((origin, destination)),
+                float(minutes) if np.isfinite(minutes) else None,
+                at,
+            )
+        )
+    return moves
+
+
+def moves_between(city: City, before: Plan, after: Plan) -> list[Move]:
+    """From `before` to `after`; for a timetable, to its first shift, and then those of each daily change."""
+    steps: list[tuple[Ints, Ints, str | None]] = [(before.shifts[0], after.shifts[0], None)]
+    if after.is_timetable:
+        steps += [(after.shifts[i - 1], after.shifts[i], format_clock(start)) for i, start in enumerate(after.starts)]
+    lengths = city.travel.legs("station_station")
+    return [
+        move
+        for present, wanted, at in steps
+        for v in range(len(present))
+        for move in describe(city, v, cheapest_moves(present[v], wanted[v], lengths), at)
+    ]

@@ -1,0 +1,29 @@
+"""What the analytic models have in common."""
+
+from collections.abc import Iterator
+from typing import NamedTuple, Protocol
+
+from siaga.models.arrays import Floats, Ints
+
+
+class Prediction(NamedTuple):
+    value: float  # survivors a day, weighted by class
+    survival: float | None  # a share of calls
+    abandoned: float | None  # a share of calls, if the model knows of it
+    utilisation: Floats  # (vehicle, station); at an empty post, that of its role as a whole
+    load: Floats  # (vehicle, station), erlangs offered; negative where there is no estimate
+
+
+class Curves(NamedTuple):
+    """Survival if a given post answers, for one class in one part of the day."""
+
+    calls: Floats  # (zone), weighted calls a day
+    survival: Floats  # (zone, post)
+
+
+class AnalyticModel(Protocol):
+    def predict(self, counts: Ints) -> Prediction: ...
+
+    def all_busy(self, prediction: Prediction, counts: Ints) -> Floats: ...
+
+    def curves(self) -> Iterator[Curves]: ...

@@ -1,0 +1,58 @@
+"""The base of all typed settings, and their errors in plain words."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+
+from siaga.models import limits
+from siaga.models.clock import parse_clock
+from siaga.models.errors import InputError, unknown
+
+
+def _clock_time(text: str) -> str:
+    parse_clock(text)
+    return text
+
+
+Minutes = Annotated[float, Field(ge=0, le=limits.MINUTES)]
+PositiveMinutes = Annotated[float, Field(gt=0, le=limits.MINUTES)]
+Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
+Share = Annotated[float, Field(ge=0, le=1)]
+Factor = Annotated[float, Field(ge=0.01, le=1000)]
+Count = Annotated[int, Field(ge=0, le=limits.FLEET)]
+ClockTime = Annotated[str, AfterValidator(_clock_time)]
+
+
+class Schema(BaseModel):
+    """Frozen settings that refuse unknown keys, NaN and infinity."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False)
+
+
+S = TypeVar("S", bound=BaseModel)
+
+
+def validated(schema: type[S], data: Mapping[str, Any], where: str) -> S:
+    """Build `schema` from `data`, or raise every fault together, each under `where`."""
+    try:
+        return schema.model_validate(data)
+    except ValidationError as error:
+        faults = []
+        for fault in error.errors():
+            # Tags in angle brackets only pick a branch of a union: the user never typed them.
+            key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
+            if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
+                names = [field.alias or name for name, field in schema.model_fields.items()]
+                faults.append(f"{where}: {unknown('key', key, names)}")
+                continue
+            if fault["type"] == "extra_forbidden":
+                text = "unknown key. Correct its spelling, or remove it"
+            elif fault["type"] == "missing":
+                text = "missing. Add it"
+            elif fault["type"] == "value_error":
+                text = fault["msg"].removeprefix("Value error, ")
+            else:
+                text = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {str(fault['input'])[:60]!r}"
+            faults.append(f"{where}{', ' if key else ''}{key}: {text}.")
+        raise InputError(*faults) from None

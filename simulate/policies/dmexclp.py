@@ -1,0 +1,43 @@
+"""Dynamic MEXCLP: a vehicle that clears a job drives to the station where it adds most expected coverage."""
+
+from functools import partial
+
+import numpy as np
+
+from siaga.models.city import City
+from siaga.models.coverage import coverage
+from siaga.models.plan import Plan
+from siaga.models.workload import busy_fractions
+from siaga.simulate.dispatcher import FleetDispatcher, Hook
+from siaga.simulate.engine import Call
+from siaga.simulate.records import CLEARED
+from siaga.simulate.vehicles import Vehicle
+
+
+class DynamicMexclp(Hook):
+    anywhere = True
+
+    def __init__(self, city: City, plan: Plan) -> None:
+        self._rules = city.rules
+        self._busy = busy_fractions(city, plan.shifts.sum(axis=2).max(axis=0))
+        self._covers = {}
+        for kind in np.flatnonzero(city.is_primary).tolist():
+            groups = coverage(city, kind, None)
+            self._covers[kind] = groups.calls, groups.covers.astype(float)
+
+    def begin(self, fleet: FleetDispatcher) -> None:
+        self._fleet = fleet
+
+    def sent(self, vehicle: Vehicle, call: Call) -> None:
+        self._fleet.node.at(call.job[CLEARED], partial(self._choose_station, vehicle, call, call.job))
+
+    def _choose_station(self, vehicle: Vehicle, call: Call, job: list[float]) -> None:
+        fleet, kind = self._fleet, vehicle.kind
+        if not vehicle.on_duty or call.job is not job or vehicle.cust not in (call, False):
+            return
+        waiting = fleet.waiting(but=vehicle)
+        calls, covers = self._covers[kind]
+        gain = (calls * self._busy[kind] ** (covers @ waiting[kind])) @ covers
+        gain[(waiting.sum(axis=0) >= self._rules.capacity) | (waiting[kind] >= self._rules.most[kind])] = -1
+        if gain.max() > gain[vehicle.station] * (1 + 1e-9) and gain.max() >= 0:
+            fleet.rehome(vehicle, int(gain.argmax()))
