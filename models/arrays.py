@@ -17,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _compiled(function: F, **flags: Any) -> F:
     import numba
 
-    flags |= {"nogil": True, "error_model": "numpy"}
+    flags |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **flags)(function))
     except RuntimeError:  # read-only installation and no writable home: compile in each process
@@ -29,6 +29,11 @@ def kernel(function: F) -> F:
     return _compiled(function)
 
 
+def tight(function: F) -> F:
+    """A kernel that makes no arrays, so that numba need not count references to them: that halves the time."""
+    return _compiled(function, _nrt=False)
+
+
 def inlined(function: F) -> F:
-    """Compile a helper into the kernels that call it, which spares the counting of references to its arrays."""
-    return _compiled(function, inline="always")
+    """A tight helper, compiled into the kernels that call it."""
+    return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)

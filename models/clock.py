@@ -1,9 +1,9 @@
 """The time of day, and how long a leg takes in traffic that changes on the way."""
 
-import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,30 +37,36 @@ def overlap(edges: Floats, start: float, end: float) -> Floats:
     return np.diff(np.clip(edges, start, end))
 
 
-def drive_minutes(
-    length: float, start: float, ends: Sequence[float] | Floats, factors: Sequence[float] | Floats, row: int
-) -> float:
-    """Expected time for a finite traffic-free leg, eaten at `factors[row + period]` until `ends[period]`.
+class Clock(NamedTuple):
+    """Traffic as flat sequences: lists for Ciw's Python, arrays for the replay kernel."""
+
+    period_at: Any  # (minute of the day)
+    ends: Any  # (period)
+    factors: Any  # (vehicle × period)
+    paces: Any  # 1 / factors
+
+
+def drive_minutes(clock: Clock, vehicle: int, length: float, start: float) -> float:
+    """Expected time for a finite traffic-free leg, eaten at the speed factor in force.
 
     Plain enough for numba, so that Ciw and the replay kernel share it and agree to the last bit.
     """
+    period_at, ends, factors, paces = clock
     periods = len(ends)
     if periods == 1:
-        return length / factors[row]
-    cycle = ends[periods - 1]
-    now = start - cycle * math.floor(start / cycle)
-    period = 0
-    while period < periods - 1 and ends[period] <= now:
-        period += 1
+        return float(length * paces[vehicle])
+    now = start - DAY * int(start * (1 / DAY))
+    period, row = period_at[int(now)], vehicle * periods
     elapsed = 0.0
     while length > (ends[period] - now) * factors[row + period]:
-        length -= (ends[period] - now) * factors[row + period]
-        elapsed += ends[period] - now
-        now = ends[period]
+        if ends[period] > now:  # not so where a period ended within this very minute
+            length -= (ends[period] - now) * factors[row + period]
+            elapsed += ends[period] - now
+            now = ends[period]
         period += 1
         if period == periods:
             period, now = 0, 0.0
-    return elapsed + length / factors[row + period]
+    return float(elapsed + length * paces[row + period])
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +88,10 @@ class Traffic:
         # Before a table's first time, index -1 carries its last factor over midnight.
         rows = [np.array(t)[np.searchsorted([at for at, _ in t], edges[:-1], side="right") - 1, 1] for t in tables]
         return cls(edges, np.array(rows))
+
+    def clock(self) -> Clock:
+        period_at = np.searchsorted(self.edges[1:-1], np.arange(DAY + 1), side="right")
+        return Clock(period_at, self.edges[1:].copy(), self.factors.flatten(), 1 / self.factors.flatten())
 
     def pace(self, start: float, end: float) -> Floats:
         """Mean minutes for each traffic-free minute between two times of day, by vehicle type."""

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel
+from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel, tight
 from siaga.models.city import FIRST, NEVER, City
 from siaga.models.clock import DAY
 from siaga.models.errors import ConvergenceError
@@ -86,7 +86,8 @@ class Meslmhphf:
                     values[int(not shared), rows] += city.weights[k] * calls[:, None] * self._value(k, order.minutes[rows])
         return _Role(order, rate, values[0], values[1])
 
-    def predict(self, counts: Ints) -> Prediction:
+    def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction:
+        """Always from cold, which is quick enough, so that a value does not depend on what was scored before."""
         flat = np.array(counts, dtype=np.int64).ravel()
         value, busy, load, error = _evaluate(
             *self._roles, flat, self._is_primary, self._job_minutes, self._given, MOST_ITERATIONS
@@ -150,7 +151,7 @@ def _tied(posts: Indices, minutes: Floats, row: int, i: int, all_busy: Floats) -
     return chance
 
 
-@kernel
+@tight
 def _gate(chain: _Chain, other: _Chain, all_busy: Floats, ties_lose: bool) -> None:
     for row in range(len(chain.sizes)):
         chance, j = 1.0, 0
@@ -162,10 +163,11 @@ def _gate(chain: _Chain, other: _Chain, all_busy: Floats, ties_lose: bool) -> No
             chain.gate[row, i] = chance
 
 
-@kernel
+@tight
 def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats) -> None:
     """Calls a minute that would go to each post if it were free."""
-    offered[:] = 0.0
+    for post in range(len(offered)):
+        offered[post] = 0.0
     posts, minutes, gate = chain.posts, chain.minutes, chain.gate
     for row in range(len(rate)):
         reach = rate[row]
@@ -204,7 +206,7 @@ def _settle(
     return error
 
 
-@kernel
+@tight
 def _worth(role: _Role, chain: _Chain, all_busy: Floats) -> float:
     total = 0.0
     for row in range(len(chain.sizes)):

@@ -25,15 +25,20 @@ class Move:
     at: str | None = None  # the time of day, in a timetable
 
 
-def cheapest_moves(present: Ints, wanted: Ints, lengths: Floats) -> list[tuple[int | None, int | None]]:
-    """One (origin, destination) for each vehicle that must move: as few as can be, then as short as can be."""
+def cheapest_moves(present: Ints, wanted: Ints, lengths: Floats, relay: bool = False) -> list[tuple[int | None, int | None]]:
+    """One (origin, destination) for each vehicle that moves: as few as can be, then as short as can be.
+
+    With `relay`, only the driving counts, so that one vehicle may leave a station while another takes its place.
+    """
     from scipy.optimize import linear_sum_assignment
 
     stations = np.arange(len(present))
-    spare, short = np.repeat(stations, np.maximum(present - wanted, 0)), np.repeat(stations, np.maximum(wanted - present, 0))
-    rows, columns = linear_sum_assignment(np.minimum(lengths[np.ix_(spare, short)], NO_ROUTE_MINUTES))
+    staying = 0 if relay else np.minimum(present, wanted)
+    spare, short = np.repeat(stations, present - staying), np.repeat(stations, wanted - staying)
+    minutes = np.minimum(lengths[np.ix_(spare, short)], NO_ROUTE_MINUTES) + 1e-9
+    rows, columns = linear_sum_assignment(minutes * (spare[:, None] != short))
     return [
-        *zip(spare[rows].tolist(), short[columns].tolist(), strict=True),
+        *((i, j) for i, j in zip(spare[rows].tolist(), short[columns].tolist(), strict=True) if i != j),
         *((origin, None) for origin in np.delete(spare, rows).tolist()),
         *((None, destination) for destination in np.delete(short, columns).tolist()),
     ]

@@ -12,6 +12,7 @@ class Prediction(NamedTuple):
     abandoned: float | None  # a share of calls, if the model knows of it
     utilisation: Floats  # (vehicle, station); at an empty post, that of its role as a whole
     load: Floats  # (vehicle, station), erlangs offered; negative where there is no estimate
+    memory: Floats | None = None  # the model's state, for a warm start
 
 
 class Curves(NamedTuple):
@@ -22,7 +23,7 @@ class Curves(NamedTuple):
 
 
 class AnalyticModel(Protocol):
-    def predict(self, counts: Ints) -> Prediction: ...
+    def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction: ...
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats: ...
 

@@ -91,6 +91,9 @@ class Dispatch(Schema):
     delay: Minutes = 0.0
     free_at: FreeAt = "station"
     relocate: Relocate = "none"
+    r1: PositiveMinutes | None = None  # the standards of live relocation
+    r2: PositiveMinutes | None = None
+    alpha: Share | None = None
 
     @property
     def queue(self) -> str:

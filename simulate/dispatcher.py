@@ -1,7 +1,7 @@
 """What both stages share: a fleet, the choice of a vehicle, and sending one to another station."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -74,7 +74,7 @@ class FleetDispatcher:
 
     def offer(self, vehicle: Vehicle, length: float, call_class: int, now: float) -> Offer:
         kind = vehicle.kind
-        expected = self.roads.drive(kind, length / self.roads.sirens[call_class], now)
+        expected = self.roads.drive(kind, length * self.roads.haste[call_class], now)
         return self.ranks[call_class][kind], expected, self.tiers[call_class][kind], vehicle.station, vehicle.number, vehicle
 
     def best_offer(self, row: int, now: float) -> Offer | None:
@@ -155,16 +155,16 @@ class FleetDispatcher:
             # Only the driving that the move adds is counted against it.
             self.moves.append(Trip(vehicle.number, self.post(vehicle), was_home, max(was_home, call.job[AT_STATION])))
 
-    def waiting(self, but: Vehicle | None = None) -> Ints:
-        """The free vehicles, (vehicle type, station). For choosing `but`'s station, also those on their way back."""
-        now = self.node.now
-        posts = [
-            self.post(vehicle)
-            for vehicle in self.vehicles
-            if vehicle.on_duty and vehicle is not but and (not vehicle.busy or (but and vehicle.cust.job[CLEARED] <= now))
-        ]
-        shape = self.plan.shifts.shape[1:]
-        return np.bincount(np.array(posts, dtype=np.int64), minlength=shape[0] * shape[1]).reshape(shape)
+    def census(self, counted: Callable[[Vehicle], bool]) -> Ints:
+        """Some of the vehicles on duty, by type and the station that they belong to."""
+        posts = np.array([self.post(v) for v in self.vehicles if v.on_duty and counted(v)], dtype=np.int64)
+        return np.bincount(posts, minlength=self.plan.shifts[0].size).reshape(self.plan.shifts[0].shape)
+
+    def spare_bays(self, kind: int, but: Vehicle | None = None) -> Ints:
+        """How many more of a type each station can take. Busy vehicles keep their bays."""
+        rules, homed = self.city.rules, self.census(lambda vehicle: vehicle is not but)
+        others = self.plan.shifts[:, self.city.is_primary != self.primary].sum(axis=1).max(axis=0)
+        return np.maximum(np.minimum(rules.capacity - others - homed.sum(axis=0), rules.most[kind] - homed[kind]), 0)
 
     def post(self, vehicle: Vehicle) -> int:
         return vehicle.kind * self.roads.stations + vehicle.station

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel
+from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel, tight
 from siaga.models.city import NEVER, City
-from siaga.models.clock import drive_minutes
+from siaga.models.clock import Clock, drive_minutes
 from siaga.models.settings import Dispatch
 from siaga.simulate.calls import HAUL, HOME, OUT, SECONDARY_HOME, SECONDARY_OUT, Calls
 from siaga.simulate.records import (
@@ -39,9 +39,8 @@ class _Roads(NamedTuple):
     zone_station: Floats
     zone_hospital: Floats
     hospital_station: Floats
-    ends: Floats
-    factors: Floats
-    sirens: Floats  # (class)
+    clock: Clock
+    haste: Floats  # (class), 1 / siren
     tiers: Ints  # (class, vehicle)
     ranks: Ints
     turnaround: Floats  # (vehicle)
@@ -70,9 +69,8 @@ class Replay:
             legs[0],
             legs[1],
             legs[2],
-            city.traffic.edges[1:].copy(),
-            city.traffic.factors.flatten(),
-            city.sirens.copy(),
+            city.traffic.clock(),
+            1 / city.sirens,
             city.tiers.copy(),
             city.ranks.copy(),
             np.array([vehicle.turnaround for vehicle in city.vehicles], dtype=float),
@@ -86,13 +84,13 @@ class Replay:
         """Fill `table` (call, field)."""
         dispatch = self.city.dispatch
         if dispatch.queue == "loss":
-            _replay_loss(self._roads, fleet, calls, table)
+            _replay_loss(self._roads, fleet, calls, table, np.zeros(len(fleet.kind) + 1))
         else:
             patience = np.inf if dispatch.patience is None else float(dispatch.patience)
             _replay_queue(self._roads, fleet, calls, table, dispatch.queue == "priority", patience)
 
     def secondary(self, fleet: _Fleet, calls: Calls, first: Floats, table: Floats) -> None:
-        _replay_secondary(self._roads, fleet, calls, first, table)
+        _replay_secondary(self._roads, fleet, calls, first, table, np.zeros(len(fleet.kind) + 1))
 
     def records(self, counts: Ints, calls: Calls) -> Records:
         first, second = np.empty((2, len(calls.time), FIELDS))
@@ -152,8 +150,8 @@ def _choose(roads: _Roads, fleet: _Fleet, free_at: Floats, zone: int, call_class
         vehicle = fleet.nearest[i, zone, rank]
         if vehicle < len(fleet.kind):
             station = fleet.station[vehicle]
-            length = roads.outbound[zone, station] / roads.sirens[call_class]
-            expected = _drive(length, now, roads.ends, roads.factors, kind * len(roads.ends))
+            length = roads.outbound[zone, station] * roads.haste[call_class]
+            expected = _drive(roads.clock, kind, length, now)
             offer = (roads.ranks[call_class, kind], expected, roads.tiers[call_class, kind], station)
             if best == NO_VEHICLE or offer < least:
                 best, least = vehicle, offer
@@ -182,7 +180,7 @@ def _set_out(
 
 @inlined
 def _go_home(roads: _Roads, table: Floats, row: int, kind: int, cleared: float, length: float, noise: float) -> float:
-    home = cleared + _drive(length, cleared, roads.ends, roads.factors, kind * len(roads.ends)) * noise
+    home = cleared + _drive(roads.clock, kind, length, cleared) * noise
     table[row, CLEARED] = cleared
     table[row, AT_STATION] = home
     free: float = home + roads.turnaround[kind]
@@ -198,7 +196,7 @@ def _serve(
     cleared = _set_out(roads, fleet, table, row, vehicle, now, expected, calls.noise[row, OUT]) + calls.on_scene[row]
     table[row, LEFT_SCENE] = cleared
     if hospital >= 0:
-        haul = _drive(roads.zone_hospital[zone, hospital], cleared, roads.ends, roads.factors, kind * len(roads.ends))
+        haul = _drive(roads.clock, kind, roads.zone_hospital[zone, hospital], cleared)
         table[row, AT_HOSPITAL] = cleared + haul * calls.noise[row, HAUL]
         cleared = table[row, AT_HOSPITAL] + calls.at_hospital[row]
         length = roads.hospital_station[hospital, station]
@@ -207,9 +205,8 @@ def _serve(
     return _go_home(roads, table, row, kind, cleared, length, calls.noise[row, HOME])
 
 
-@kernel
-def _replay_loss(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats) -> None:
-    free_at = np.zeros(len(fleet.kind) + 1)
+@tight
+def _replay_loss(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats, free_at: Floats) -> None:
     for row in range(len(calls.time)):
         now = calls.time[row] + roads.delay
         vehicle, expected = _choose(roads, fleet, free_at, calls.zone[row], calls.call_class[row], now)
@@ -221,7 +218,7 @@ def _replay_loss(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats) -> N
 
 @kernel
 def _replay_queue(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats, by_class: bool, patience: float) -> None:
-    count, classes = len(calls.time), len(roads.sirens)
+    count, classes = len(calls.time), len(roads.haste)
     free_at = np.zeros(len(fleet.kind) + 1)
     returning = [(np.inf, 0)]
     # Each class's line is a linked list of rows, whose head is kept at `count + class`.
@@ -248,8 +245,8 @@ def _replay_queue(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats, by_
             if chosen >= 0:
                 k = calls.call_class[chosen]
                 _leave_line(behind, tail, k, ahead)
-                length = roads.outbound[calls.zone[chosen], station] / roads.sirens[k]
-                expected = _drive(length, then, roads.ends, roads.factors, kind * len(roads.ends))
+                length = roads.outbound[calls.zone[chosen], station] * roads.haste[k]
+                expected = _drive(roads.clock, kind, length, then)
                 free_at[vehicle] = _serve(roads, fleet, calls, table, chosen, vehicle, then, expected)
                 heapq.heappush(returning, (free_at[vehicle], vehicle))
         if row == count:
@@ -275,9 +272,8 @@ def _leave_line(behind: Ints, tail: Ints, call_class: int, before: int) -> None:
     behind[before] = behind[behind[before]]
 
 
-@kernel
-def _replay_secondary(roads: _Roads, fleet: _Fleet, calls: Calls, first: Floats, table: Floats) -> None:
-    free_at = np.zeros(len(fleet.kind) + 1)
+@tight
+def _replay_secondary(roads: _Roads, fleet: _Fleet, calls: Calls, first: Floats, table: Floats, free_at: Floats) -> None:
     for row in range(len(calls.time)):
         now, zone = calls.time[row] + roads.delay, calls.zone[row]
         vehicle, expected = _choose(roads, fleet, free_at, zone, calls.call_class[row], now)
@@ -300,8 +296,8 @@ def _quickest(roads: _Roads, calls: Calls, allowed: Ints, is_primary: Ints) -> F
         for kind in range(len(allowed)):
             for station in roads.order[zone]:
                 if roads.tiers[k, kind] != NEVER and allowed[kind, station] and roads.outbound[zone, station] < np.inf:
-                    length = roads.outbound[zone, station] / roads.sirens[k]
-                    expected = _drive(length, now, roads.ends, roads.factors, kind * len(roads.ends))
+                    length = roads.outbound[zone, station] * roads.haste[k]
+                    expected = _drive(roads.clock, kind, length, now)
                     if is_primary[kind]:
                         first = min(first, expected)
                     else:

@@ -11,7 +11,6 @@ from pydantic import Field
 from siaga.models import limits
 from siaga.models.arrays import Floats
 from siaga.models.city import City
-from siaga.models.errors import InputError
 from siaga.models.plan import Plan
 from siaga.models.schema import Schema
 from siaga.simulate.calls import CallList, Calls, Purpose, complete, draw_calls, generator
@@ -84,11 +83,6 @@ class Tally:
         kpis = {name: np.array(values, dtype=float).tolist() for name, values in data["kpis"].items()}
         sums = {by: {name: np.array(m, dtype=float) for name, m in of.items()} for by, of in data["breakdowns"].items()}
         return cls(data["calls"], data["seconds"], kpis, sums)
-
-
-def check_fits(city: City, plan: Plan) -> None:
-    if (plan.stations, plan.vehicles) != (city.stations.ids, city.vehicle_names):
-        raise InputError(f"That plan is for other stations or vehicle types than {city.name}'s. Load it with this city.")
 
 
 def replicate(

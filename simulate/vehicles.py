@@ -1,6 +1,7 @@
 """Vehicles, and where they are when they are not at a station."""
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import ciw
@@ -8,7 +9,7 @@ import numpy as np
 
 from siaga.models.arrays import Floats
 from siaga.models.city import City
-from siaga.models.clock import drive_minutes
+from siaga.models.clock import Clock, drive_minutes
 
 
 class Leg(NamedTuple):
@@ -63,12 +64,8 @@ class Roads:
         self.zone_station = city.travel.legs("zone_station")
         self.zone_hospital = city.travel.legs("zone_hospital")
         self.hospital_station = city.travel.legs("hospital_station")
-        self.ends: list[float] = city.traffic.edges[1:].tolist()
-        self.factors: list[float] = city.traffic.factors.ravel().tolist()
-        self.sirens: list[float] = city.sirens.tolist()
-
-    def drive(self, kind: int, length: float, start: float) -> float:
-        return drive_minutes(length, start, self.ends, self.factors, kind * len(self.ends))
+        self.haste: list[float] = (1 / city.sirens).tolist()
+        self.drive = partial(drive_minutes, Clock(*(array.tolist() for array in city.traffic.clock())))
 
     def between(self, origin: int, destination: int) -> float:
         return self._travel.legs("station_station").item(origin, destination)

@@ -11,8 +11,10 @@ LATELY_MINUTES = 60.0
 
 
 class Adviser(Protocol):
-    def moves(self, waiting: Ints, moved_lately: Ints, kind: int) -> list[tuple[int, int, bool]]:
-        """For free vehicles by (type, station): each move's origin, destination, and whether it takes one moved lately."""
+    def falls_short(self, kind: int, free: Ints) -> bool: ...
+
+    def moves(self, kind: int, free: Ints, moved_lately: Ints, spare_bays: Ints) -> list[tuple[int, int]]:
+        """Each move's origin and destination. The counts are by station."""
 
 
 class FollowAdvice(Hook):
@@ -26,15 +28,13 @@ class FollowAdvice(Hook):
 
     def sent(self, vehicle: Vehicle, call: Call) -> None:
         fleet, kind = self._fleet, vehicle.kind
-        if not fleet.pool.free[kind]:
+        counts = fleet.census(lambda other: not other.busy)[kind]
+        if not counts.any() or not self._adviser.falls_short(kind, counts):
             return
         since = fleet.node.now - LATELY_MINUTES
-        free = [v for v in fleet.vehicles if v.kind == kind and v.on_duty and not v.busy]
-        waiting = fleet.waiting()
-        lately = 0 * waiting
-        for other in free:
-            lately[kind, other.station] += other.moved_at > since
-        for origin, destination, tired in self._adviser.moves(waiting, lately, kind):
-            chosen = next(v for v in free if v.station == origin and (v.moved_at > since) == tired)
+        lately = fleet.census(lambda other: not other.busy and other.moved_at > since)[kind]
+        free = sorted((v for v in fleet.vehicles if v.kind == kind and v.on_duty and not v.busy), key=lambda v: v.moved_at)
+        for origin, destination in self._adviser.moves(kind, counts, lately, fleet.spare_bays(kind)):
+            chosen = next(other for other in free if other.station == origin)
             free.remove(chosen)
             fleet.rehome(chosen, destination)

@@ -18,7 +18,6 @@ class DynamicMexclp(Hook):
     anywhere = True
 
     def __init__(self, city: City, plan: Plan) -> None:
-        self._rules = city.rules
         self._busy = busy_fractions(city, plan.shifts.sum(axis=2).max(axis=0))
         self._covers = {}
         for kind in np.flatnonzero(city.is_primary).tolist():
@@ -35,9 +34,11 @@ class DynamicMexclp(Hook):
         fleet, kind = self._fleet, vehicle.kind
         if not vehicle.on_duty or call.job is not job or vehicle.cust not in (call, False):
             return
-        waiting = fleet.waiting(but=vehicle)
+        now = fleet.node.now
+        # Vehicles that have cleared and are driving home count as being there.
+        waiting = fleet.census(lambda other: other is not vehicle and (not other.busy or other.cust.job[CLEARED] <= now))
         calls, covers = self._covers[kind]
         gain = (calls * self._busy[kind] ** (covers @ waiting[kind])) @ covers
-        gain[(waiting.sum(axis=0) >= self._rules.capacity) | (waiting[kind] >= self._rules.most[kind])] = -1
+        gain[fleet.spare_bays(kind, but=vehicle) == 0] = -1
         if gain.max() > gain[vehicle.station] * (1 + 1e-9) and gain.max() >= 0:
             fleet.rehome(vehicle, int(gain.argmax()))

@@ -1,0 +1,43 @@
+"""Maximum expected covering: a group's n-th covering vehicle adds (1 - q) q^(n-1) of its calls.
+
+    maximise  Σ_g λ_g Σ_n (1 - q) q^(n-1) x_gn      subject to  Σ_n x_gn ≤ vehicles that cover g
+
+The gains fall with n, so x fills in order and need not be declared binary.
+"""
+
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+
+from siaga.models.arrays import Ints
+from siaga.models.coverage import Coverage
+from siaga.models.formulations.placement import Model, Relation, index, members, placement, total
+from siaga.models.problem import Problem
+
+SMALLEST_GAIN = 1e-7  # of a group's calls; deeper levels are left out
+MOST_LEVELS = 60_000  # in all groups together
+
+
+def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Model:
+    assert problem.fleet is not None
+    m = placement(problem, "mexclp")
+    depth = 1 if busy == 0 else math.ceil(math.log(SMALLEST_GAIN) / math.log(busy))
+    depth = min(depth, problem.fleet.item(vehicle), max(MOST_LEVELS // max(len(groups.calls), 1), 4))
+    levels = np.minimum(groups.covers @ problem.most[vehicle], depth).tolist()
+    m.groups = index([(g, groups.zones.item(g)) for g, deepest in enumerate(levels) if deepest], "row zone")
+    m.levels = index([(g, zone, n) for g, zone in m.groups for n in range(levels[g])], "row zone level")
+    m.covered = pyo.Var(m.levels, bounds=(0, 1))
+
+    @m.Constraint(m.groups)
+    def levels_need_vehicles(m: Model, g: int, zone: int) -> Relation:
+        covering = total(m.vehicles[vehicle, a] for a in members(groups.covers[g]))
+        return total(m.covered[g, zone, n] for n in range(levels[g])) <= covering
+
+    gains = (groups.calls.item(g) * (1 - busy) * busy**n * m.covered[g, zone, n] for g, zone, n in m.levels)
+    m.expected_calls = pyo.Objective(expr=total(gains), sense=pyo.maximize)
+    return m
+
+
+def expected_coverage(groups: Coverage, counts: Ints, busy: float) -> float:
+    return float(groups.calls @ (1 - busy ** (groups.covers @ counts)))

@@ -1,0 +1,1 @@
+"""Solvers of every family behind one protocol, with one MILP back end."""

@@ -1,0 +1,1 @@
+"""What the heuristics share: moves between plans, objectives, and descent."""

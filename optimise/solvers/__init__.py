@@ -1,0 +1,1 @@
+"""The built-in solvers. `siaga.optimise.registry` lists them."""

@@ -1,0 +1,140 @@
+"""`lscp` and `mclp`."""
+
+from dataclasses import replace
+
+import numpy as np
+from pydantic import Field
+
+from siaga.models.arrays import Bools
+from siaga.models.coverage import Coverage, coverage
+from siaga.models.errors import InfeasibleError, listed
+from siaga.models.formulations.lscp import lscp
+from siaga.models.formulations.mclp import mclp
+from siaga.models.formulations.placement import open_in
+from siaga.models.problem import Problem
+from siaga.models.schema import Share
+from siaga.models.workload import in_time, response_minutes, served_classes
+from siaga.optimise.milp import build
+from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.solver import Solution, Solver
+from siaga.optimise.solvers.p_center import least_radius
+from siaga.optimise.solvers.station_sets import Choice, SetOptions, Turn, solve_sets
+
+_SOFT = Field(False, description="If the rule cannot hold, give the plan that comes nearest, with its shortfall.")
+
+
+class LscpOptions(SetOptions):
+    soft: bool = _SOFT
+
+
+class MclpOptions(SetOptions):
+    least_share: Share | None = Field(None, description="The least share of calls that must be covered.")
+    soft: bool = _SOFT
+
+
+def _groups(turn: Turn, standard: float | None, every_zone: bool = False) -> Coverage:
+    groups = coverage(turn.city, turn.vehicle, standard, every_zone)
+    return groups._replace(covers=groups.covers & turn.allowed)
+
+
+def _most_covered(turn: Turn, groups: Coverage, run: Run) -> Choice:
+    milp = build(run, mclp, turn.problem, turn.allowed, groups, turn.p)
+    outcome = (milp.publish(turn.city) if turn.lead else milp).solve(trace=True).required()
+    stations = open_in(milp.model)
+    return Choice(stations, replace(outcome, objective=float(groups.calls @ (groups.covers @ stations))))
+
+
+def _missed(turn: Turn, standard: float | None, stations: Bools) -> dict[str, float]:
+    """The zones that `stations` do not cover though some station can reach them, with their least minutes."""
+    city, missed = turn.city, {}
+    classes = np.flatnonzero(served_classes(city, turn.vehicle))
+    for k in classes:
+        nearest = np.where(stations & turn.allowed, response_minutes(city, turn.vehicle, k), np.inf).min(axis=1)
+        held = (city.demand.per_day[k] > 0) | ((turn.calls == 0) & (k == classes[-1]))
+        late = held & ~in_time(nearest, standard or city.classes[k].target) & np.isfinite(turn.minutes).any(axis=1)
+        missed |= {city.zones.ids[p]: max(nearest[p], missed.get(city.zones.ids[p], 0)) for p in np.flatnonzero(late)}
+    return missed
+
+
+def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
+    problem, groups = turn.problem, _groups(turn, options.standard, every_zone=True)
+    if not turn.lead:
+        return _most_covered(turn, groups, run)
+    assert problem.fleet is not None
+    notes: tuple[str, ...] = ()
+    if beyond := _missed(turn, options.standard, turn.allowed):
+        if options.standard is not None and not options.soft:
+            raise InfeasibleError(
+                f"No station is within {options.standard:g} minutes of zone {listed(beyond)}. The least standard that "
+                f"works is {np.ceil(max(beyond.values()) * 100 - 1e-6) / 100:g}. Or use --set soft=true."
+            )
+        notes = (f"Left uncovered, since no station is within the standard: {listed(beyond)}.",)
+    rows = groups.covers.any(axis=1)
+    cost = problem.rules.cost if problem.rules.cost.any() else np.ones(len(turn.allowed))
+    most = turn.p if options.p or problem.max_stations or not problem.fleet_is_default else len(cost)
+
+    def cheapest(within: Problem) -> tuple[Choice | None, int]:
+        # The nudge keeps a station that costs nothing from opening for nothing.
+        nudged = np.where(cost > 0, cost, 1e-5 * cost[cost > 0].min())
+        milp = build(run, lscp, within, turn.allowed, groups.covers[rows], groups.zones[rows].tolist(), nudged)
+        outcome = milp.publish(turn.city).solve(trace=True)
+        if outcome.status == "infeasible":
+            return None, 0
+        stations = open_in(milp.model) if outcome.required() else turn.allowed
+        return Choice(stations, replace(outcome, objective=float(cost @ stations)), notes), int(stations.sum())
+
+    choice, _ = cheapest(replace(problem, max_stations=most + int((problem.must_open & ~turn.allowed).sum())))
+    if choice:
+        return choice
+    if options.soft:
+        choice = _most_covered(turn, groups._replace(calls=groups.calls + groups.calls.mean() + 1e-9), run)
+        short = f"Shortfall: {choice.stations.sum()} stations leave uncovered {listed(_missed(turn, options.standard, choice.stations))}."
+        return Choice(choice.stations, replace(choice.outcome, status="feasible", objective=float(cost @ choice.stations), bound=None), (short,))
+    free, needed = cheapest(replace(problem, max_stations=None, budget=None, opening_budget=None))
+    message = f"Covering every zone takes {needed} stations, so a fleet of at least {needed}"
+    message += f", at a cost of {free.outcome.objective:g}" if free and problem.rules.cost.any() else ""
+    message += f"; the rules allow {most} stations."
+    try:
+        message += f" With those, the least standard is {np.ceil(least_radius(turn, run).outcome.objective * 100 - 1e-6) / 100:g} minutes."
+    except (OutOfTimeError, InfeasibleError):
+        message += " Raise the limits."
+    raise InfeasibleError(f"{message} Or use --set soft=true.")
+
+
+def solve_lscp(problem: Problem, options: LscpOptions, run: Run) -> Solution:
+    """Fewest (or cheapest) stations that cover every zone."""
+    units = "opening cost" if problem.rules.cost.any() else "stations"
+    return solve_sets(problem, options, run, units, lambda turn: _fewest_stations(turn, options, run))
+
+
+def solve_mclp(problem: Problem, options: MclpOptions, run: Run) -> Solution:
+    """Most calls covered by p stations."""
+
+    def choose(turn: Turn) -> Choice:
+        groups = _groups(turn, options.standard)
+        choice, calls = _most_covered(turn, groups, run), max(groups.calls.sum(), 1e-300)
+        share, wanted = choice.outcome.objective / calls, options.least_share or 0
+        # The least share bounds the objective itself, so it can only fail if the optimum does.
+        if not turn.lead or share >= wanted - 1e-9:
+            return choice
+        short = f"{turn.p} stations cover at most {np.floor(share * 1e4) / 1e4:g} of calls, short of least_share = {wanted:g}."
+        if options.soft:
+            return replace(choice, notes=(f"Shortfall: {short}",))
+        if choice.outcome.status != "optimal":
+            raise OutOfTimeError
+        free = replace(turn, problem=replace(turn.problem, max_stations=None, budget=None, opening_budget=None), lead=False)
+        low, high = turn.p, int(turn.allowed.sum()) + 1
+        while high - low > 1 and not run.expired:
+            middle = (low + high) // 2
+            enough = _most_covered(replace(free, p=middle), groups, run).outcome.objective / calls >= wanted - 1e-9
+            low, high = (low, middle) if enough else (middle, high)
+        remedy = f"It takes p = {high}." if high <= turn.allowed.sum() else "No p is enough: raise the standard."
+        raise InfeasibleError(f"{short} {remedy} Or use --set soft=true.")
+
+    return solve_sets(problem, options, run, "covered calls a day", choose)
+
+
+SOLVERS = [
+    Solver("lscp", LscpOptions, solve_lscp, "covering", needs_fleet=False),
+    Solver("mclp", MclpOptions, solve_mclp, "covering", needs_fleet=False),
+]

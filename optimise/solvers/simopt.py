@@ -1,0 +1,54 @@
+"""`simopt`: descent on the replay kernel, with longer streams as the gains shrink."""
+
+from pydantic import Field
+
+from siaga.models.problem import Problem
+from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.descent import WIDTH, Descent
+from siaga.optimise.search.objectives import AnalyticObjective, first_plan
+from siaga.optimise.search.simulated import SimulatedObjective
+from siaga.optimise.search.space import Space
+from siaga.optimise.solver import Options, Solution, Solver
+from siaga.optimise.solvers.relinearised import milp_start
+
+QUIET_LENGTHS = 4  # doublings in a row with no sure gain, after which what is left is noise
+
+
+class SimoptOptions(Options):
+    kpi: str = Field(
+        "survival", description="survival, survival.CLASS, response_mean, response_p90 or worst_district."
+    )
+    days: float | None = Field(None, ge=1, le=1e5, description="Days in the first stream. Default: about 250,000 calls.")
+    caution: float = Field(1.5, ge=0, le=10, description="Standard errors that a gain must exceed.")
+    evaluations: int | None = Field(None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time.")
+
+
+def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:
+    """Searches on the simulation itself, from the survival MILP's plan."""
+    if run.expired:
+        raise OutOfTimeError
+    objective = SimulatedObjective(problem, run, options.evaluations, options.kpi, options.days)
+    objective.caution = options.caution
+    if options.days is None:
+        objective.lengthen()
+        objective.lengthen()
+    space, city = Space(problem, run.rng), problem.city
+    best = milp_start(problem, "queueing", run, 0.4) if problem.start is None else first_plan(problem, space, run)
+    # Where the queueing model describes the goal, it ranks moves far more cheaply than a replay of equal accuracy.
+    guided = options.kpi == "survival" and city.dispatch.queue == "loss" and not run.expired
+    descents = [Descent(objective, space)]
+    if guided:
+        descents.insert(0, Descent(objective, space, AnalyticObjective(problem, run, "queueing", None)))
+    objective.report(best)
+    quiet = 0
+    while quiet < QUIET_LENGTHS and not objective.spent:
+        before = best
+        best = descents[quiet % len(descents)].run(best, 2 * WIDTH, objective.report)
+        quiet = quiet + 1 if (best == before).all() else 0
+        if not objective.spent and not objective.lengthen() and quiet >= len(descents):
+            break
+    stopped = "the time limit" if run.expired else "the count" if objective.spent else "gains no larger than noise"
+    return objective.solution(best, stream_days=objective.days, stopped_by=stopped)
+
+
+SOLVERS = [Solver("simopt", SimoptOptions, solve, "simulation", frozenset({"max_moves", "max_abandoned"}))]
