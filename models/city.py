@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,6 +52,11 @@ class StationRules:
         return cls(none[0] + limits.FLEET, none, none + limits.FLEET, np.zeros(stations, bool), np.zeros(stations))
 
 
+class Source(NamedTuple):
+    folder: str
+    checksums: Mapping[str, str]  # SHA-256 of each file that was read
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class City:
     """Made by `siaga.load_city`. Times are minutes."""
@@ -65,8 +70,9 @@ class City:
     plans: Mapping[str, Plan] = field(default_factory=dict)
     scenario_demand: Mapping[str, Demand] = field(default_factory=dict)
     scenario: str | None = None
-    base: "City | None" = None  # this city before its scenario was applied
+    base: "City | None" = None  # this city before a scenario or other dispatch settings were applied
     roads: Floats | None = None  # (point, lon and lat): lines for maps, parted by NaN
+    source: "Source | None" = field(default=None, init=False)  # not copied by `replace`, since it would then be untrue
 
     def __post_init__(self) -> None:
         for array in (*vars(self.rules).values(), *self.travel.given.values(), self.demand.calls, self.destinations):
@@ -189,7 +195,7 @@ class City:
         dispatch = validated(Dispatch, wanted, "dispatch")
         if dispatch == self.dispatch:
             return self
-        return replace(self, settings=self.settings.model_copy(update={"dispatch": dispatch}))
+        return replace(self, settings=self.settings.model_copy(update={"dispatch": dispatch}), base=self.base or self)
 
     def during(self, start: float, end: float) -> "City":
         """A city whose whole day has the mean call rates and speeds of this part of the day."""

@@ -50,6 +50,8 @@ class _Chain(NamedTuple):
 class Meslmhphf:
     """Scores plans for one city. `busy` fixes the utilisations: one number, or (vehicle, station)."""
 
+    units = "survivors a day (meslmhphf)"
+
     def __init__(self, city: City, busy: float | Floats | None = None) -> None:
         pinned = city.settings.model.meslmhphf
         self.city = city

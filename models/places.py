@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from siaga.models.arrays import Floats
+from siaga.models.arrays import Floats, Ints
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -16,6 +16,7 @@ class Places:
     districts: tuple[str, ...]
     lon: Floats  # NaN where unknown
     lat: Floats
+    rows: tuple[int, ...] = ()  # in the file that they came from
 
     @classmethod
     def of(cls, ids: list[str], lon: Floats | None = None, lat: Floats | None = None) -> "Places":
@@ -28,6 +29,9 @@ class Places:
     @property
     def located(self) -> bool:
         return bool(np.isfinite(self.lon).all() and np.isfinite(self.lat).all())
+
+    def row(self, place: int) -> int:
+        return self.rows[place] if self.rows else place + 2
 
     def km_to(self, other: "Places") -> Floats:
         return great_circle_km(self.lon[:, None], self.lat[:, None], other.lon, other.lat)
@@ -43,3 +47,11 @@ def on_sphere(lon: Floats, lat: Floats) -> Floats:
     """Points in space (km), whose nearest neighbours are those on the globe."""
     lam, phi = np.radians(lon), np.radians(lat)
     return EARTH_RADIUS_KM * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+
+
+def nearest(lon: Floats, lat: Floats, to_lon: Floats, to_lat: Floats) -> tuple[Ints, Floats]:
+    """For each point (`to_lon`, `to_lat`): which of the first points is nearest, and how many km away."""
+    from scipy.spatial import KDTree
+
+    km, which = KDTree(on_sphere(lon, lat), balanced_tree=False).query(on_sphere(to_lon, to_lat))
+    return which.astype(np.int64), km

@@ -23,6 +23,8 @@ class Curves(NamedTuple):
 
 
 class AnalyticModel(Protocol):
+    units: str
+
     def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction: ...
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats: ...

@@ -40,6 +40,8 @@ MILP_PERIODS = 3
 
 
 class Queueing:
+    units = "survivors a day (queueing)"
+
     def __init__(self, city: City) -> None:
         self.city = city
         steady = len(city.demand.edges) == len(city.traffic.edges) == 2

@@ -21,6 +21,8 @@ Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Factor = Annotated[float, Field(ge=0.01, le=1000)]
 Count = Annotated[int, Field(ge=0, le=limits.FLEET)]
+Seconds = Annotated[float, Field(gt=0, le=1e7)]
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 ClockTime = Annotated[str, AfterValidator(_clock_time)]
 
 

@@ -5,16 +5,15 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import highspy
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.repn import generate_standard_repn
 
-from siaga.models.city import City
 from siaga.models.errors import InfeasibleError, InputError
 from siaga.models.formulations.placement import Model
-from siaga.optimise.model_files import write_model
 from siaga.optimise.run import OutOfTimeError, Run
 
 BACKENDS = {"highs": "highs", "scip": "scip_direct"}
@@ -56,7 +55,7 @@ class Milp:
     def _count(self, key: str, amount: float) -> None:
         self._run.milp[key] = self._run.milp.get(key, 0) + amount
 
-    def publish(self, city: City) -> "Milp":
+    def publish(self) -> "Milp":
         """Mark this as the solver's main model: the one whose size is reported, and that --write-model writes."""
         variables = list(self.model.component_data_objects(pyo.Var))
         self._run.milp |= {
@@ -65,8 +64,8 @@ class Milp:
             "integer_variables": sum(variable.is_integer() for variable in variables),
             "constraints": self.model.nconstraints(),
         }
-        if self._run.model_file:
-            write_model(self.model, city, self._run.model_file)
+        if self._run.model_writer:
+            self._run.model_writer(self.model)
         return self
 
     def _load(self) -> None:
@@ -79,6 +78,7 @@ class Milp:
             self._scale = 100 / largest
             objective.expr = self._scale * objective.expr
         if self._run.backend == "highs":
+            highspy.Highs.resetGlobalScheduler(True)  # else an earlier choice of threads makes this solve fail silently
             self._solver.set_instance(self.model)
             self._solver._solver_model.cbMipImprovingSolution.subscribe(self._improved)
         self._loaded = True

@@ -28,5 +28,5 @@ class _Labeller:
         return label if self._used[label] == 1 else f"{label}_{self._used[label]}"
 
 
-def write_model(model: Model, city: City, path: Path) -> None:
-    model.write(str(path), format=path.suffix[1:].lower(), io_options={"labeler": _Labeller(city)})
+def write_model(model: Model, city: City, path: Path, kind: str) -> None:
+    model.write(str(path), format=kind, io_options={"labeler": _Labeller(city)})

@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,10 +49,9 @@ event.register("numba:compile", _timer)
 class Run:
     """A solver draws from `rng`, returns its best once `expired`, and may `report` each improvement."""
 
-    def __init__(
-        self, time_limit: float, seed: int = 0, jobs: int = 1, backend: str = "highs", model_file: Path | None = None
-    ) -> None:
-        self.seed, self.jobs, self.backend, self.model_file = seed, jobs, backend, model_file
+    def __init__(self, time_limit: float, seed: int = 0, jobs: int = 1, backend: str = "highs") -> None:
+        self.seed, self.jobs, self.backend = seed, jobs, backend
+        self.model_writer: Callable[[Any], None] | None = None
         self.rng: np.random.Generator = generator(seed, Purpose.SOLVER)
         self.trace: list[tuple[float, float]] = []
         self.milp: dict[str, Any] = {}  # sizes and times, kept by the back end

@@ -33,6 +33,7 @@ class Solution:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     moves: tuple[Move, ...] | None = None
+    maximise: bool = True
     gap: float | None = None
     solver: str = ""
     seconds: float = 0.0

@@ -1,6 +1,7 @@
 """Means with 95% Student-t intervals over replications."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -56,5 +57,5 @@ def interval_of(moments: Floats) -> tuple[Floats, Floats]:
         return total / count, stdtrit(np.where(count > 1, count - 1, np.nan), 0.975) * np.sqrt(variance / count)
 
 
-def as_json(estimates: dict[str, Estimate | None]) -> dict[str, Any]:
+def as_json(estimates: Mapping[str, Estimate | None]) -> dict[str, Any]:
     return {name: value and vars(value) for name, value in estimates.items()}

@@ -12,7 +12,7 @@ from siaga.models import limits
 from siaga.models.arrays import Floats
 from siaga.models.city import City
 from siaga.models.plan import Plan
-from siaga.models.schema import Schema
+from siaga.models.schema import Schema, Seed
 from siaga.simulate.calls import CallList, Calls, Purpose, complete, draw_calls, generator
 from siaga.simulate.estimates import Estimate, estimate, moments_of
 from siaga.simulate.kpis import Measure, survival_of
@@ -30,7 +30,7 @@ class Sampling(Schema):
     days: float = Field(100, ge=0.01, le=limits.DAYS)
     warmup: float = Field(2, ge=0, le=limits.DAYS)
     reps: int = Field(10, ge=1, le=limits.REPS)
-    seed: int = Field(0, ge=0, lt=2**63)
+    seed: Seed = 0
 
     def blocks(self) -> list[range]:
         size = BLOCK if self.reps >= 2 * BLOCK else 1
@@ -91,11 +91,11 @@ def replicate(
     sampling: Sampling,
     reps: range,
     listed: CallList | None = None,
-    adviser: Callable[[City, Plan], Adviser | None] = lambda city, plan: None,
+    adviser: Callable[[City, Plan], Adviser] | None = None,
 ) -> Iterator[tuple[Tally, Records]]:
     for rep in reps:
         started = time.perf_counter()
-        records = run_stages(city, plan, sampling.calls(city, rep, listed), adviser(city, plan))
+        records = run_stages(city, plan, sampling.calls(city, rep, listed), adviser and adviser(city, plan))
         measure = Measure(city, plan, records)
         kpis = {name: [value] for name, value in measure.headline().items()}
         sums = {by: {name: moments_of(row) for name, row in of.items()} for by, of in measure.breakdowns().items()}

@@ -17,10 +17,10 @@ from siaga.files.city_tables import (
 from siaga.files.matrices import read_matrix
 from siaga.files.plans import read_plan
 from siaga.files.tables import Lookup, find_table, read_table
-from siaga.files.text import check_format, read_toml
+from siaga.files.text import check_format, checksum, read_toml
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.city import City, Demand
+from siaga.models.city import City, Demand, Source
 from siaga.models.errors import InputError, listed, warn
 from siaga.models.places import Places
 from siaga.models.plan import Plan
@@ -81,10 +81,10 @@ class CityReader:
             return found
         raise InputError(f"{stem}.csv: missing from {self.folder}. `siaga init DIR` writes an example.")
 
-    def _settings(self) -> tuple[Settings, bool]:
+    def _settings(self) -> Settings:
         """With faults in city.toml, a stand-in with its names lets the tables still be checked."""
         try:
-            return read_settings(self.folder / "city.toml"), True
+            return read_settings(self.folder / "city.toml")
         except InputError as error:
             data = read_toml(self.folder / "city.toml", "city.toml")
             check_format(data, "city.toml", CITY_FORMAT)
@@ -92,12 +92,12 @@ class CityReader:
         try:
             classes = {name: {"target": 1, "on_scene": 0, "at_hospital": 0} for name in data["class"].keys()}  # noqa: SIM118
             vehicles = {name: {"role": "primary"} for name in data["vehicle"].keys()}  # noqa: SIM118
-            return validated(Settings, {"format": 1, "name": "?", "class": classes, "vehicle": vehicles}, ""), False
+            return validated(Settings, {"format": 1, "name": "?", "class": classes, "vehicle": vehicles}, "")
         except (KeyError, AttributeError, InputError):
             raise InputError(*self.faults) from None
 
     def read(self) -> City:
-        settings, _ = self._settings()
+        settings = self._settings()
         places = {"hospital": Places.of([])}
         with self._collecting():
             path, name = self._need("zones")
@@ -129,7 +129,10 @@ class CityReader:
             roads = self._roads(settings)
         self._check()
         assert travel is not None
-        return City(settings, travel, rules, demand, destinations, population, plans, scenarios, roads=roads)
+        city = City(settings, travel, rules, demand, destinations, population, plans, scenarios, roads=roads)
+        checksums = {name: checksum(self.folder / name) for name in sorted(self.files)}
+        object.__setattr__(city, "source", Source(str(self.folder.absolute()), checksums))
+        return city
 
     def _travel(self, settings: Settings, places: dict[str, Places], lookups: dict[str, Lookup]) -> Travel | None:
         given, known = {}, (*TABLES, "hospital_zone", "station_hospital")

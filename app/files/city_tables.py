@@ -27,7 +27,7 @@ def read_places(
     lon, lat = table.coordinates(None if located else np.nan)
     lost = np.isnan(lon + lat)
     lon[lost] = lat[lost] = np.nan
-    return Places(tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat), table
+    return Places(tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat, tuple(table.row_numbers)), table
 
 
 def read_zones(

@@ -1,6 +1,7 @@
 """Bytes to text, whichever program saved them."""
 
 import codecs
+import hashlib
 import tomllib
 import unicodedata
 from pathlib import Path
@@ -33,6 +34,11 @@ def read_bytes(path: Path, name: str, limit: int = limits.FILE_BYTES) -> bytes:
         if isinstance(error, InputError):
             raise
         raise InputError(f"{name}: cannot be read ({error}). Check its name and permissions.") from None
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
 
 
 def decode(content: bytes, name: str, encoding: str | None = None) -> str:

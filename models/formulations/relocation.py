@@ -11,12 +11,13 @@ n_j vehicles end at station j, f_ij move there from i, and r1 < r2 are the time 
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Literal
 
 import numpy as np
 import pyomo.environ as pyo
 
+from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.formulations.placement import Model, Relation, holds, index, members, placement, total
 from siaga.models.problem import Problem
@@ -35,15 +36,17 @@ class Standards:
     penalty: Floats  # (station, station), calls a day that a move must gain
     ratio: float | None = None
     soft: bool = False
-    uncovered: Ints = field(default_factory=lambda: np.empty(0, np.int64))  # zones that no station reaches
 
     def share(self, name: str, counts: Ints) -> float:
         calls = self.floors[name][0]
         return float(calls @ (self.near @ counts > 0) / calls.sum())
 
+    def covered(self, counts: Ints, times: int) -> float:
+        return float(self.calls @ (self.near @ counts >= times))
 
-def coverage_rules(m: Model, standards: Standards, vehicles: list[Any]) -> Any:
-    """Add (a) to (d) and the ratio. Returns the doubly covered calls, less the penalties of soft rules."""
+
+def coverage_rules(m: Model, standards: Standards, vehicles: list[Any], most: int) -> Any:
+    """Add (a) to (d) and the ratio, for at `most` vehicles. Returns the doubly covered calls, less the penalties of soft rules."""
     calls, near = standards.calls, standards.near
     m.zones = index(members((calls > 0) & near.any(axis=1)), "zone")
     m.needy = index(members(standards.need > 0), "zone")
@@ -70,11 +73,33 @@ def coverage_rules(m: Model, standards: Standards, vehicles: list[Any]) -> Any:
     doubly = total(calls.item(p) * m.twice[p] for p in m.zones)
     if (ratio := standards.ratio) is not None:
         singly, scale = total(calls.item(p) * m.once[p] for p in m.zones), 100 / max(calls.sum(), 1e-12)
-        m.ratio = pyo.Constraint(rule=lambda _: holds(scale * doubly >= scale * ratio * singly))
+        m.under_ratio = pyo.Var(bounds=slack)
+        m.ratio = pyo.Constraint(expr=scale * (doubly + m.under_ratio) >= scale * ratio * singly)
+        doubly -= SOFT_PENALTY * m.under_ratio
+
+        @m.Constraint(m.zones)
+        def once_if_covered(m: Model, p: int) -> Relation:  # else x1 could be left at 0 to flatter the ratio
+            return total(vehicles[j] for j in members(near[p])) <= most * m.once[p]
+
     # A zone left outside r2 weighs its own calls and an average zone's, so that quiet zones count too.
     lacking = total(float(calls[p] + calls.mean() + 1e-9) * m.lacking[p] for p in m.needy)
     below = total(float(standards.floors[name][0].sum()) * m.below[name] for name in m.floors)
     return doubly - SOFT_PENALTY * (2 * lacking + below)
+
+
+def location(problem: Problem, vehicle: int, standards: Standards, goal: Literal["cover", "alpha", "fleet", "any"]) -> Model:
+    """The same rules with no moves to pay for: the best cover, the greatest α, the smallest fleet, or any plan.
+
+    For α, each floor is the top of its range; the caller sets the bottom.
+    """
+    m = placement(problem, "double_standard")
+    vehicles = [m.vehicles[vehicle, j] for j in m.stations]
+    value = coverage_rules(m, standards, vehicles, int(problem.most[vehicle].sum()))
+    if goal == "fleet":
+        m.fleet.deactivate()
+    aims = {"cover": value, "alpha": 100 * total(m.alpha.values()), "fleet": -total(vehicles), "any": 0}
+    m.objective = pyo.Objective(expr=aims[goal], sense=pyo.maximize)
+    return m
 
 
 def arcs(penalty: Floats, origins: list[int], most_each: int) -> list[tuple[int, int]]:
@@ -100,7 +125,7 @@ def relocation(problem: Problem, vehicle: int, standards: Standards, present: In
     assert problem.fleet is not None
     m = placement(problem, "relocation")  # (f), and the fleet
     vehicles = [m.vehicles[vehicle, j] for j in m.stations]
-    value = coverage_rules(m, standards, vehicles)
+    value = coverage_rules(m, standards, vehicles, problem.fleet.item(vehicle))
     origins = members(present > 0)
     leaving, coming = flows(m, arcs(standards.penalty, origins, max(MOST_ARCS // max(len(origins), 1), 10)))
     growth = problem.fleet.item(vehicle) - int(present.sum())
@@ -123,12 +148,12 @@ def live_relocation(standards: Standards, neighbours: int, most_moves: int) -> M
     m.stations = index(len(standards.penalty), "station")
     m.free, m.rested, m.spare_bays = (pyo.Param(m.stations, mutable=True, initialize=0) for _ in range(3))
     m.vehicles = pyo.Var(m.stations, domain=pyo.NonNegativeIntegers)
-    value = coverage_rules(m, standards, list(m.vehicles.values()))
+    value = coverage_rules(m, standards, list(m.vehicles.values()), limits.FLEET)
     leaving, coming = flows(m, arcs(standards.penalty, list(m.stations), neighbours))
     for move in m.move.values():
         move.domain = pyo.NonNegativeIntegers
     m.again = pyo.Var(m.stations, domain=pyo.NonNegativeReals)  # those that leave though they moved lately
-    m.leaves_once = pyo.Constraint(m.stations, rule=lambda _, j: leaving[j] + 0 * m.again[j] <= m.free[j])
+    m.leaves_once = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] >= coming[j])
     m.rested_go_first = pyo.Constraint(m.stations, rule=lambda _, j: leaving[j] - m.again[j] <= m.rested[j])
     m.placed = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] + leaving[j] - coming[j] == m.free[j])
     m.capacity = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] <= m.free[j] + m.spare_bays[j])

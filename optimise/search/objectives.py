@@ -32,7 +32,8 @@ class Objective(ABC):
     """Scores plans on all cores. A plan that time ran out on scores -inf."""
 
     efforts = 1  # levels of accuracy that `gains` has; the last is that of `values`
-    units = "survivors a day"
+    units: str
+    maximise = True
 
     def __init__(self, problem: Problem, run: Run, most_evaluations: int | None) -> None:
         self.problem, self.run = problem, run
@@ -76,7 +77,7 @@ class Objective(ABC):
         if (limit := self.problem.max_abandoned) is not None and abandoned is not None and abandoned > limit:
             raise InfeasibleError(f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}.")
         details |= {"evaluations": self.evaluations, "predicted_abandoned": abandoned}
-        return Solution(self.problem.city.plan(counts), "feasible", value, None, self.units, survival, self.notes(), details)
+        return Solution(self.problem.city.plan(counts), "feasible", value, None, self.units, survival, self.notes(), details, maximise=self.maximise)
 
 
 class AnalyticObjective(Objective):
@@ -85,7 +86,7 @@ class AnalyticObjective(Objective):
         if name == "meslmhphf" and problem.max_abandoned is not None:
             raise InputError("The published objective knows no abandonment. Use --set objective=queueing or simulation.")
         self._model = Meslmhphf(problem.city) if name == "meslmhphf" else Queueing(problem.city)
-        self.efforts = 1 if name == "meslmhphf" else 2
+        self.efforts, self.units = 1 if name == "meslmhphf" else 2, self._model.units
         self._base: tuple[bytes, Prediction] | None = None
         self._unsettled = 0
 

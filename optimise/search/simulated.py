@@ -72,7 +72,8 @@ class SimulatedObjective(Objective):
         super().__init__(problem, run, most_evaluations)
         self._city = city = problem.city.with_dispatch(**replayed_dispatch(problem.city.dispatch).model_dump())
         self.kpi, self._replay, self._scoring = kpi, Replay(city), self._scoring_for(kpi)
-        self.units = "minutes" if kpi.startswith("response") else "survivors a day" if kpi == "survival" else "share"
+        self.units = f"{'survivors a day' if kpi == 'survival' else kpi} (replay)"
+        self.maximise = not kpi.startswith("response")
         self._block_days = min(max(BLOCK_CALLS / max(city.calls_per_day, 1e-9), SHORTEST_BLOCK_DAYS), limits.DAYS)
         self.size = USUAL_BLOCKS  # blocks at full effort
         if days is not None:

@@ -37,7 +37,7 @@ def solve(asked: Problem, options: MexclpOptions, run: Run) -> Solution:
             hold_types(milp.model, counts, turns[:turn])
             start_from(milp.model, counts)
             if turn == 0:
-                milp.publish(city)
+                milp.publish()
             with run.part(1 if vehicle == turns[-1] else 0.75, traced=turn == 0):
                 outcome = milp.solve(trace=True)
             if outcome.found:

@@ -38,7 +38,7 @@ def least_radius(turn: Turn, run: Run) -> Choice:
             low = middle + 1
     if turn.lead:
         with run.grace():  # the radii that settle the answer, as one model
-            model(*range(max(high - 1, 0), min(high + 2, len(radii)))).publish(turn.city)
+            model(*range(max(high - 1, 0), min(high + 2, len(radii)))).publish()
     outcome = Outcome("optimal" if low >= high else "feasible", float(radii[high]), float(radii[low]))
     return Choice(open_in(best.model), outcome)
 

@@ -101,7 +101,7 @@ def _choose(turn: Turn, run: Run) -> Choice:
     if start is not None:
         for a, variable in milp.model.open.items():
             variable.value = int(start[a])
-    outcome = (milp.publish(turn.city) if turn.lead else milp).solve()
+    outcome = (milp.publish() if turn.lead else milp).solve()
     if not outcome.found and start is not None:
         return Choice(start, Outcome("feasible", value(start), lower))
     outcome.required(f"{turn.p} stations cannot reach every zone under these rules. Raise p or the limits.")

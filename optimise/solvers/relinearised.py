@@ -23,12 +23,12 @@ from siaga.optimise.solver import Options, Solution, Solver
 from siaga.optimise.spreading import spread_fleet
 
 MEASURED_PAIRS = 12_000_000  # single changes × zones × stations that one linearisation may cost
-LAST_TRIES = 4  # rejected single moves before giving up
+LAST_TRIES = 12  # rejected single moves before giving up
 
 
 class RelinearisedOptions(Options):
     rounds: int = Field(200, ge=0, le=100_000, description="Most MILPs after the first.")
-    moves: int | None = Field(None, ge=1, le=10_000, description="K at the start. Default: an eighth of the fleet.")
+    moves: int | None = Field(None, ge=1, le=10_000, description="K at the start. Default: a twelfth of the fleet.")
     terms: int | None = Field(None, ge=1, le=100_000, description="Most terms. Default: 500, or one for each zone.")
 
 
@@ -58,7 +58,7 @@ class Relinearisation:
             return repaired
         breaks = survival.uniform_breaks(self.terms, self.unit, 8 if len(self.terms.weight) > 100 else 40)
         counts = spread_fleet(self.mixed, run)
-        milp = build(run, survival.uniform, self.mixed, self.terms, self.unit, breaks).publish(problem.city)
+        milp = build(run, survival.uniform, self.mixed, self.terms, self.unit, breaks).publish()
         start_from(milp.model, counts)
         with run.part(0.4 if self.options.rounds else 1):
             self.last = milp.solve(gap=1e-3 if self.options.rounds else 0, nodes=50 if self.options.rounds else None)
@@ -124,7 +124,8 @@ class Relinearisation:
 
     def improve(self, counts: Ints) -> tuple[Ints, Prediction]:
         run, now = self.run, self.model.predict(counts)
-        moves, tries = self.options.moves or max(int(counts.sum()) // 8, 2), 0
+        moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 2)
+        tries = 0
         measured: survival.Local | None = None
         milp: Milp | None = None
         run.report(now.value)
@@ -142,11 +143,13 @@ class Relinearisation:
             then = self.model.predict(proposal) if proposal is not None and self.problem.allows(proposal) else None
             if proposal is not None and then and self.merit(then) > self.merit(now) + 1e-9 * abs(now.value):
                 counts, now, milp, tries = proposal, then, None, 0
+                measured = measured if now.memory is not None else None  # a model with no warm state is cheap to ask
+                moves = min(moves + 1, most_moves)
                 self.accepted += 1
                 run.report(now.value)
             elif measured is not None and (measured.counts != counts).any():
                 measured = milp = None
-            elif proposal is None or (tries := tries + (moves == 1)) >= LAST_TRIES:
+            elif moves == 1 and (proposal is None or (tries := tries + 1) >= LAST_TRIES):
                 break
             else:
                 moves = max(moves // 2, 1)
@@ -166,7 +169,7 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
         "feasible",
         prediction.value,
         first.bound,
-        "survivors a day",
+        model.units,
         prediction.survival,
         (note,) if gap is not None else (),
         {

@@ -39,7 +39,7 @@ def _groups(turn: Turn, standard: float | None, every_zone: bool = False) -> Cov
 
 def _most_covered(turn: Turn, groups: Coverage, run: Run) -> Choice:
     milp = build(run, mclp, turn.problem, turn.allowed, groups, turn.p)
-    outcome = (milp.publish(turn.city) if turn.lead else milp).solve(trace=True).required()
+    outcome = (milp.publish() if turn.lead else milp).solve(trace=True).required()
     stations = open_in(milp.model)
     return Choice(stations, replace(outcome, objective=float(groups.calls @ (groups.covers @ stations))))
 
@@ -77,7 +77,7 @@ def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
         # The nudge keeps a station that costs nothing from opening for nothing.
         nudged = np.where(cost > 0, cost, 1e-5 * cost[cost > 0].min())
         milp = build(run, lscp, within, turn.allowed, groups.covers[rows], groups.zones[rows].tolist(), nudged)
-        outcome = milp.publish(turn.city).solve(trace=True)
+        outcome = milp.publish().solve(trace=True)
         if outcome.status == "infeasible":
             return None, 0
         stations = open_in(milp.model) if outcome.required() else turn.allowed
@@ -131,7 +131,7 @@ def solve_mclp(problem: Problem, options: MclpOptions, run: Run) -> Solution:
         remedy = f"It takes p = {high}." if high <= turn.allowed.sum() else "No p is enough: raise the standard."
         raise InfeasibleError(f"{short} {remedy} Or use --set soft=true.")
 
-    return solve_sets(problem, options, run, "covered calls a day", choose)
+    return solve_sets(problem, options, run, "covered calls a day", choose, maximise=True)
 
 
 SOLVERS = [

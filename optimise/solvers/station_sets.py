@@ -82,7 +82,7 @@ def _lead_size(problem: Problem, vehicle: int, wanted: int | None, allowed: Bool
     return min(wanted or problem.max_stations or max(fleet, forced, 1), most, limit, int(allowed.sum()))
 
 
-def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose: Callable[[Turn], Choice]) -> Solution:
+def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose: Callable[[Turn], Choice], maximise: bool = False) -> Solution:
     problem, notes = asked.with_fixed_mix(), mix_note(asked)
     assert problem.fleet is not None
     city, (lead, *later) = at_time(problem.city, options.time), in_turn(problem)
@@ -115,7 +115,7 @@ def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose
             counts = spread_fleet(problem, run, chosen & (np.arange(len(chosen)) == lead)[:, None], chosen)
     outcome = first.outcome
     notes += first.notes + unreachable_note(city)
-    return Solution(city.plan(counts), outcome.status, outcome.objective, outcome.bound, units, notes=notes)
+    return Solution(city.plan(counts), outcome.status, outcome.objective, outcome.bound, units, notes=notes, maximise=maximise)
 
 
 def _later_choice(

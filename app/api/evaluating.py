@@ -1,0 +1,131 @@
+"""`evaluate`: one plan, judged by the simulator."""
+
+import time
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import joblib
+
+from siaga.api.solving import CityLike, PlanLike, load_city
+from siaga.files.atomic import csv_text, new_file
+from siaga.files.call_lists import read_calls
+from siaga.files.call_records import record_columns
+from siaga.files.plans import find_plan
+from siaga.models import limits
+from siaga.models.audit import plan_suspicions
+from siaga.models.city import City
+from siaga.models.errors import InputError, unknown, warn
+from siaga.models.plan import Plan
+from siaga.models.schema import validated
+from siaga.simulate.calls import CallList
+from siaga.simulate.estimates import Estimate, as_json
+from siaga.simulate.replications import Sampling, Tally, replicate
+from siaga.studies.tasks import adviser_for
+from siaga.studies.workers import core_count, parallel
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+FEW_CALLS = 60_000  # quicker to simulate here than to start workers for
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Evaluation:
+    """KPIs with 95% intervals. One that is undefined, such as the survival of a class with no calls, is None."""
+
+    city: City
+    plan: Plan
+    kpis: Mapping[str, Estimate | None]
+    calls: int
+    days: float
+    reps: int
+    seconds: float
+    _tally: Tally
+
+    def to_frame(self, by: str | None = None) -> "pd.DataFrame":
+        """Overall; or by zone, district, station, hour, minutes (the share reached by then) or replication."""
+        import pandas as pd
+
+        from siaga.studies.frames import GROUPINGS, breakdown, kpi_frame
+
+        if by is None:
+            return kpi_frame(self.kpis)
+        if by == "replication":
+            return pd.DataFrame(self._tally.kpis).rename_axis("rep")
+        if by not in GROUPINGS:
+            raise InputError(f"--by: {unknown('grouping', by, [*GROUPINGS, 'replication'])}")
+        return breakdown(self.city, self._tally, by)
+
+    def to_json(self) -> dict[str, Any]:
+        return {
+            "city": self.city.name,
+            "made_up": self.city.settings.made_up,
+            "scenario": self.city.scenario,
+            "policy": self.city.dispatch.policy,
+            **{key: getattr(self, key) for key in ("calls", "days", "reps", "seconds")},
+            "kpis": as_json(self.kpis),
+        }
+
+    def __repr__(self) -> str:
+        shown = (f"  {name:<24}{self.kpis[name]}" for name in ("survival", "response_mean", "response_p90", "abandoned"))
+        return "\n".join([f"Evaluation of {self.plan} in {self.city}, on {self.calls:,} calls", *shown])
+
+
+def _one(city: City, plan: Plan, sampling: Sampling, rep: int, listed: CallList | None, keep: bool) -> tuple[Tally, str]:
+    tally, records = next(replicate(city, plan, sampling, range(rep, rep + 1), listed, adviser_for(city)))
+    if not keep:
+        return tally, ""
+    columns = record_columns(city, records, rep)
+    return tally, csv_text([list(columns)] * (rep == 0)) + csv_text(zip(*(c.tolist() for c in columns.values()), strict=True))
+
+
+def evaluate(
+    city: CityLike,
+    plan: PlanLike = "current",
+    *,
+    scenario: str | None = None,
+    policy: str | None = None,
+    relocate: str | None = None,
+    days: float | None = None,
+    warmup: float | None = None,
+    reps: int | None = None,
+    seed: int = 0,
+    jobs: int | None = None,
+    calls: str | Path | None = None,
+    records: str | Path | None = None,
+    progress: Callable[[str, int, int, str], None] | None = None,
+) -> Evaluation:
+    """Simulate a plan on Ciw. Arguments mean what the flags of `siaga simulate` do."""
+    started = time.perf_counter()
+    loaded = load_city(city, scenario).with_dispatch(policy=policy, relocate=relocate)
+    chosen = find_plan(loaded, plan)
+    listed = None if calls is None else read_calls(Path(calls), loaded, loaded.settings.files)
+    asked = {"days": days, "warmup": warmup, "reps": reps, "seed": seed}
+    usual = {} if listed is None else {"warmup": 0, "days": listed.days - (warmup or 0)}
+    sampling = validated(Sampling, usual | {key: value for key, value in asked.items() if value is not None}, "Flags")
+    expected = len(listed.time) if listed else loaded.calls_per_day * (sampling.days + sampling.warmup)
+    limits.within("Calls in a replication", expected, limits.CALLS, "Use fewer --days, more --reps.")
+    for warning in plan_suspicions(loaded, "The plan", chosen):
+        warn(warning)
+    few = jobs is None and expected * sampling.reps < FEW_CALLS and loaded.dispatch.relocate == "none"
+    work = (joblib.delayed(_one)(loaded, chosen, sampling, rep, listed, records is not None) for rep in range(sampling.reps))
+    total = Tally()
+    with ExitStack() as stack:
+        file = None
+        if records is not None:
+            if Path(records).suffix.casefold() == ".xlsx":
+                raise InputError(f"--records {records}: records can outgrow a sheet, so they are CSV. End the name in .csv.")
+            names = "".join((*loaded.zones.ids, *loaded.stations.ids, *loaded.hospitals.ids, *loaded.class_names, *loaded.vehicle_names))
+            encoding = "utf-8" if names.isascii() else "utf-8-sig"
+            file = stack.enter_context(stack.enter_context(new_file(Path(records))).open("w", encoding=encoding, newline=""))
+        for done, (tally, text) in enumerate(parallel(1 if few else min(core_count(jobs), sampling.reps), ordered=True)(work), 1):
+            total.add(tally)
+            if file:
+                file.write(text)
+            if progress:
+                progress("Simulating", done, sampling.reps, "")
+    seconds = time.perf_counter() - started
+    return Evaluation(loaded, chosen, total.estimates(), total.calls, sampling.days, sampling.reps, seconds, total)

@@ -1,0 +1,65 @@
+"""What `compare`, `sweep` and `load_run` return."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from siaga.studies.findings import Candidate, Findings
+from siaga.studies.frames import tables
+from siaga.studies.table_files import cells
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
+
+
+class Results(Findings):
+    """A finished run: its `candidates`, its `tables` as DataFrames, its `figures()`, and its `folder`."""
+
+    @cached_property
+    def tables(self) -> Mapping[str, pd.DataFrame]:
+        return tables(self)
+
+    def to_frame(self) -> pd.DataFrame:
+        """One row for each candidate."""
+        return self.tables["candidates"].copy()
+
+    @property
+    def best(self) -> Candidate | None:
+        """The plan that the report recommends."""
+        from siaga.report.answer import main_contest
+
+        return next(iter(self.ranking(main_contest(self))), None)
+
+    def __getitem__(self, name: str) -> Candidate:
+        return {candidate.name: candidate for candidate in self.candidates}[name]
+
+    def figures(self) -> dict[str, "Figure"]:
+        """The report's figures by name, for a notebook."""
+        from siaga.report.notebook import figures
+
+        return figures(self, self.tables)
+
+    def to_json(self) -> dict[str, Any]:
+        from siaga.report.answer import main_contest
+
+        contest = main_contest(self)
+        ceiling, baseline = self.ceilings.get((contest[0].city, contest[0].scenario)), next((c for c in contest if c.is_baseline), None)
+        sizing = {name: self.tables[name] for name in ("least_budgets", "marginal_values") if name in self.tables}
+        return {
+            "run": str(self.folder),
+            "report": str(self.folder / "report.html"),
+            "made_up": any(city.settings.made_up for city in self.cities.values()),
+            "reps": self.reps,
+            "baseline": baseline and baseline.name,
+            "leaders": [candidate.name for candidate in self.leaders(contest)],
+            "ceiling": ceiling and vars(ceiling),
+            "candidates": [candidate.to_json() for candidate in self.candidates],
+            **{name: [dict(zip(frame.columns, row, strict=True)) for row in cells(frame)] for name, frame in sizing.items()},
+        }
+
+    def __repr__(self) -> str:
+        shown = self.tables["candidates"][["name", "status", "objective", "survival", "delta", "delta_low", "delta_high"]]
+        made_up = " (made-up data)" * any(city.settings.made_up for city in self.cities.values())
+        return f"Results in {self.folder}{made_up}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"

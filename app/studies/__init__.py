@@ -1,0 +1,1 @@
+"""One task runner and one run folder, behind `compare`, `sweep` and `run`."""

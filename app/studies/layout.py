@@ -1,0 +1,187 @@
+"""A study laid out: its cities loaded, its names checked, and a slot for each plan that it will judge."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from importlib.metadata import entry_points
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+from siaga.files.city_reader import CityReader, city_folder
+from siaga.files.plans import find_plan
+from siaga.models import limits
+from siaga.models.audit import plan_suspicions, suspicions
+from siaga.models.city import City
+from siaga.models.errors import InputError, warn
+from siaga.models.plan import Plan
+from siaga.models.request import Request
+from siaga.optimise.registry import GROUP, find_solver
+from siaga.optimise.solving import default_time_limit, options_for
+from siaga.studies.folder import city_checksums, digest
+from siaga.studies.study import BASE_SCENARIO, SolverEntry, Study
+from siaga.studies.tasks import Task
+
+
+@dataclass(eq=False)
+class Site:
+    """One city of the study, with the plans that the study names."""
+
+    label: str
+    city: City
+    checksums: dict[str, str]
+    plans: dict[str, Plan] = field(default_factory=dict)  # by the study's word for each
+    baseline: str | None = None
+
+    @property
+    def checksum(self) -> str:
+        return digest(self.checksums)
+
+    def scenario(self, name: str) -> str | None:
+        return None if name == BASE_SCENARIO and name not in self.city.settings.scenarios else name
+
+
+@dataclass(eq=False)
+class Slot:
+    """One plan: given, or to be solved for."""
+
+    site: Site
+    scenario: str
+    name: str
+    plan: Plan | None = None
+    entry: SolverEntry | None = None
+    request: Request | None = None
+    size: str = ""
+    seed: int | None = None
+    after: "Slot | None" = None  # the budget below it in a sweep
+    is_baseline: bool = False
+    solved_by: Task | None = None
+
+
+def size_label(request: Request) -> str:
+    parts = [" + ".join(f"{count} {name}" for name, count in request.fleet.items())] if request.fleet else []
+    parts += [f"budget {request.budget:g}"] if request.budget is not None else []
+    return ", ".join([*parts, *([] if request.secondary else ["no secondary"])])
+
+
+class Layout:
+    """`beside` is what the study's paths are relative to. `given` has cities and plans that are already in memory."""
+
+    def __init__(self, study: Study, beside: Path = Path(), given: Mapping[str, City | Plan] | None = None) -> None:
+        self.study, self._beside, self._given = study, beside, given or {}
+        for entry in study.solvers:
+            options_for(find_solver(entry.name), entry.options)
+        if len({entry.title for entry in study.solvers}) < len(study.solvers):
+            raise InputError("A solver is listed twice with the same options. Remove one, or give it a label.")
+        self.sites: list[Site] = []
+        for name in dict.fromkeys(study.cities):
+            self.sites.append(self._site(name))
+        self.slots = [slot for site in self.sites for slot in self._slots(site)]
+        if not self.slots:
+            raise InputError("There is nothing to judge. Give a solver or a plan.")
+
+    def _site(self, name: str) -> Site:
+        study, city = self.study, self._given.get(name)
+        label = name
+        if not isinstance(city, City):
+            folder = city_folder(name, self._beside)
+            city, label = CityReader(folder).read(), folder.resolve().name
+        if label in (site.label for site in self.sites):
+            label = f"{label}-{len(self.sites) + 1}"
+        site = Site(label, city, city_checksums(city))
+        site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
+        for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):
+            plan = self._given.get(word)
+            site.plans[word] = find_plan(city, plan if isinstance(plan, Plan) else word if word in city.plans else self._beside / word)
+        for warning in suspicions(city) if study.simulate else ():
+            warn(warning)
+        return site
+
+    def plan_name(self, site: Site, word: str) -> str:
+        """A file goes by its stem, unless another plan has that name."""
+        stems = [Path(other).stem for other in site.plans if other != word]
+        plain = word in site.city.plans or word in self._given
+        return word if plain or Path(word).stem in (*stems, *(e.title for e in self.study.solvers)) else Path(word).stem
+
+    def requests(self, site: Site) -> list[Request]:
+        study = self.study
+        choices = study.secondary[:1] if site.city.is_primary.all() else study.secondary
+        sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in study.fleets]
+        sizes += [{"budget": budget} for budget in sorted(set(study.budgets))]
+        return [
+            study.rules.model_copy(update=size | {"secondary": secondary and study.rules.secondary})
+            for secondary in dict.fromkeys(choices)
+            for size in sizes or [{}]
+        ]
+
+    def _slots(self, site: Site) -> list[Slot]:
+        study, slots = self.study, []
+        scenarios = list(dict.fromkeys(study.scenarios))
+        if study.kind == "sweep" and BASE_SCENARIO not in scenarios and site.baseline:  # today's service, to be matched
+            slots.append(Slot(site, BASE_SCENARIO, self.plan_name(site, site.baseline), site.plans[site.baseline], is_baseline=True))
+        for scenario in scenarios:
+            city = site.city.with_scenario(site.scenario(scenario))
+            days = study.simulation.days + study.simulation.warmup
+            limits.within("Calls in a replication", city.calls_per_day * days * study.simulate, limits.CALLS, "Use fewer --days, more --reps.")
+            for word in dict.fromkeys(filter(None, (site.baseline if study.simulate else None, *study.plans))):
+                slots.append(Slot(site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline))
+                for dispatch in self.dispatches(site):
+                    for warning in plan_suspicions(city.with_dispatch(**dispatch), f"Plan {slots[-1].name}", site.plans[word]):
+                        warn(warning)
+            below: dict[tuple[bool, str, int], Slot] = {}
+            for request in self.requests(site) if study.solvers else ():
+                request.problem(city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
+                for entry, seed in product(study.solvers, dict.fromkeys(study.seeds)):
+                    chain = request.secondary, entry.title, seed
+                    after = below.get(chain) if study.kind == "sweep" else None
+                    below[chain] = Slot(site, scenario, entry.title, None, entry, request, size_label(request), seed, after)
+                    slots.append(below[chain])
+        return slots
+
+    def dispatches(self, site: Site) -> list[dict[str, Any]]:
+        """Every policy crossed with every kind of relocation. The baseline is judged under the first."""
+        study, usual = self.study, site.city.dispatch
+        pairs = product(dict.fromkeys(study.policies or [usual.policy]), dict.fromkeys(study.relocate or [usual.relocate]))
+        return [study.dispatch.model_dump() | {"policy": policy, "relocate": relocate} for policy, relocate in pairs]
+
+    def task(self, kind: Any, slot: Slot, title: str, dispatch: dict[str, Any] | None = None, **spec: Any) -> Task:
+        where = [slot.site.label] * (len(self.sites) > 1) + [slot.scenario] * (slot.scenario != BASE_SCENARIO)
+        spec |= {"scenario": slot.site.scenario(slot.scenario), "dispatch": dispatch or self.dispatches(slot.site)[0]}
+        return Task(kind, slot.site.checksum, spec, ", ".join([f"{kind} {title}".strip(), *where]))
+
+    def solve_task(self, slot: Slot) -> Task:
+        study, site, entry = self.study, slot.site, slot.entry
+        assert entry is not None and slot.request is not None
+        origin, start = site.plans.get(study.origin or ""), (slot.after and slot.after.plan) or site.plans.get(study.start or "")
+        dispatch = self.dispatches(site)[0]
+        return self.task(
+            "solve",
+            slot,
+            ", ".join(filter(None, [slot.name, slot.size, f"seed {slot.seed}" if len(study.seeds) > 1 else ""])),
+            dispatch | {"policy": entry.policy or dispatch["policy"]},
+            solver=entry.name,
+            package=[found.dist and found.dist.version for found in entry_points(group=GROUP, name=entry.name)],
+            options=options_for(find_solver(entry.name), entry.options).model_dump(mode="json", exclude_unset=True),
+            request=slot.request.model_dump(mode="json"),
+            seed=slot.seed,
+            time_limit=entry.time_limit or study.time_limit or default_time_limit(site.city),
+            backend=study.backend,
+            start=start and start.to_rows(),
+            **{"from": origin and origin.to_rows()},
+        )
+
+    def simulate_tasks(self, slot: Slot, dispatch: dict[str, Any], reps: int) -> list[Task]:
+        sampling = self.study.simulation.model_copy(update={"reps": reps})
+        title = ", ".join(filter(None, [slot.name, slot.size, dispatch["policy"], dispatch["relocate"].replace("none", "")]))
+        common = {"plan": slot.plan and slot.plan.to_rows(), "sampling": sampling.model_dump(exclude={"reps"})}
+        return [
+            self.task("simulate", slot, f"{title}, replications {block.start + 1} to {block.stop}", dispatch, reps=[block.start, block.stop], **common)
+            for block in sampling.blocks()
+        ]
+
+    def task_titles(self) -> list[str]:
+        """What a run would do, leaving out the quick predictions and ceilings."""
+        titles = [self.solve_task(slot).title for slot in self.slots if slot.entry]
+        for slot in self.slots if self.study.simulate else ():
+            for dispatch in self.dispatches(slot.site):
+                titles += [task.title for task in self.simulate_tasks(slot, dispatch, self.study.simulation.reps)]
+        return titles

@@ -1,0 +1,116 @@
+"""A study: what to solve and simulate. `compare` and `sweep` make one from their arguments."""
+
+import math
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from siaga.files.text import check_format, read_toml
+from siaga.models import limits
+from siaga.models.request import Request
+from siaga.models.schema import Amount, Count, Minutes, Schema, Seconds, Seed, Share, validated
+from siaga.models.settings import FreeAt, Policy, Relocate
+from siaga.simulate.replications import Sampling
+
+STUDY_FORMAT = 1
+BASE_SCENARIO = "base"
+
+
+def budget_levels(value: Any) -> Any:
+    """`60:124:2` runs from 60 to 124 in steps of 2; `60,86,124` lists them."""
+    if not isinstance(value, str):
+        return value
+    try:
+        if ":" not in value:
+            return [float(part) for part in value.split(",")]
+        first, last, step = [*map(float, value.split(":")), 1.0][:3]
+        steps = math.floor((last - first) / step + 1e-9)
+        if step <= 0 or not 0 <= steps < limits.TASKS or value.count(":") > 2:
+            raise ValueError
+    except (ValueError, ArithmeticError):
+        raise ValueError(f"'{value}' is not a range of at most {limits.TASKS:,} budgets. Write FIRST:LAST:STEP, as in 60:124:2") from None
+    return [round(first + i * step, 9) for i in range(steps + 1)]
+
+
+def _one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Several = BeforeValidator(_one_or_more)
+
+
+class SolverEntry(Schema):
+    name: str
+    label: str | None = None
+    options: dict[str, Any] = Field(default_factory=dict)
+    time_limit: Seconds | None = None
+    policy: Policy | None = None  # the one that it solves for; by default the study's first
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, value: Any) -> Any:
+        """`NAME`, or `NAME:KEY=VALUE:KEY=VALUE`."""
+        if not isinstance(value, str):
+            return value
+        name, *pairs = re.split(r":(?=[\w.-]+=)", value)
+        return {"name": name, "label": value if pairs else None, "options": dict(pair.split("=", 1) for pair in pairs)}
+
+    @property
+    def title(self) -> str:
+        return self.label or ":".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
+
+
+class DispatchChanges(Schema):
+    patience: Minutes | None = None
+    delay: Minutes | None = None
+    free_at: FreeAt | None = None
+
+
+class Study(Schema):
+    format: Literal[1] = 1
+    name: str = Field("study", min_length=1, max_length=200)
+    kind: Literal["compare", "sweep", "study"] = "study"  # a sweep warm-starts each budget from the one below
+    cities: Annotated[tuple[str, ...], Several] = Field(min_length=1)
+    scenarios: Annotated[tuple[str, ...], Several] = Field((BASE_SCENARIO,), min_length=1)
+    fleets: Annotated[tuple[dict[str, Count], ...], Several] = ()
+    budgets: Annotated[tuple[Amount, ...], Several, BeforeValidator(budget_levels)] = ()
+    secondary: Annotated[tuple[bool, ...], Several] = Field((True,), min_length=1)
+    solvers: Annotated[tuple[SolverEntry, ...], Several] = ()
+    seeds: Annotated[tuple[Seed, ...], Several] = Field((0,), min_length=1)
+    plans: Annotated[tuple[str, ...], Several] = ()
+    policies: Annotated[tuple[Policy, ...], Several] = ()
+    relocate: Annotated[tuple[Relocate, ...], Several] = ()
+    baseline: str | None = None
+    origin: str | None = Field(None, alias="from")
+    start: str | None = None
+    time_limit: Seconds | None = None
+    backend: Literal["highs", "scip"] = "highs"
+    simulate: bool = True
+    precision: Annotated[float, Field(gt=0, le=1)] | None = None
+    max_reps: int = Field(200, ge=2, le=limits.REPS)
+    tolerance: Share = 0.005  # a solver is on target within this share of the best known objective
+    best_known: dict[str, float] = Field(default_factory=dict)  # by city, or by city/scenario
+    rules: Request = Request()
+    dispatch: DispatchChanges = DispatchChanges()
+    simulation: Sampling = Sampling()
+
+    @model_validator(mode="after")
+    def _sensible(self) -> Self:
+        if (self.fleets or self.budgets) and (self.rules.fleet is not None or self.rules.budget is not None):
+            raise ValueError("give fleets and budgets, or rules.fleet and rules.budget, not both")
+        if self.kind == "sweep" and not self.budgets:
+            raise ValueError('a sweep needs budgets, such as "60:124:2"')
+        sizes = max(len(self.fleets) + len(self.budgets), 1) * len(self.secondary)
+        plans = len(self.cities) * len(self.scenarios) * (sizes * len(self.solvers) * len(self.seeds) + len(self.plans) + 1)
+        each = 2 + max(len(self.policies), 1) * max(len(self.relocate), 1) * len(self.simulation.blocks())
+        if plans * each > limits.TASKS:
+            raise ValueError(f"{plans * each:,} tasks are over the limit of {limits.TASKS:,}. Split the study")
+        return self
+
+
+def read_study(path: Path) -> Study:
+    data = read_toml(path, str(path))
+    check_format(data, str(path), STUDY_FORMAT)
+    return validated(Study, {"name": path.stem} | data, str(path))

@@ -1,0 +1,115 @@
+"""The units of work. A task is plain data, and doing it twice gives the same result, so any worker may take it."""
+
+import hashlib
+import json
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property
+from importlib import import_module
+from pathlib import Path
+from typing import Any, Literal
+
+from siaga.models.city import City
+from siaga.models.errors import ConvergenceError, InputError
+from siaga.models.plan import Plan
+from siaga.models.request import Request
+from siaga.simulate.policies.compliance import Adviser
+from siaga.simulate.replications import Sampling, Tally, ceiling, replicate
+
+Result = dict[str, Any]
+
+
+@cache
+def code_digest() -> str:
+    """Of the code that results depend on: a version number does not change with every commit."""
+    digest = hashlib.sha256()
+    for package in ("models", "simulate", "optimise", "files"):
+        for path in sorted(Path(import_module(f"siaga.{package}").__path__[0]).rglob("*.py")):
+            digest.update(path.read_bytes())
+    return digest.hexdigest()[:16]
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    kind: Literal["solve", "score", "simulate", "ceiling"]
+    city: str  # its checksum
+    spec: dict[str, Any]
+    title: str = ""
+
+    @cached_property
+    def key(self) -> str:
+        """Everything that the result depends on is in it, so a changed input can never be served an old result."""
+        return hashlib.sha256(json.dumps([self.kind, self.city, self.spec, code_digest()], sort_keys=True).encode()).hexdigest()[:24]
+
+
+def adviser_for(city: City) -> Callable[[City, Plan], Adviser] | None:
+    if not city.dispatch.relocate.startswith("relocation"):
+        return None
+    from siaga.optimise.live import MilpAdviser  # loads Pyomo
+
+    return MilpAdviser
+
+
+def _plan(rows: list[dict[str, Any]] | None) -> Plan | None:
+    return Plan.from_rows(rows) if rows else None
+
+
+def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    from siaga.optimise.registry import find_solver
+    from siaga.optimise.run import Run
+    from siaga.optimise.solving import options_for, run_solver
+
+    solver = find_solver(spec["solver"])
+    problem = Request(**spec["request"]).problem(city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
+    run = Run(spec["time_limit"], spec["seed"], jobs, spec["backend"])
+    solution = run_solver(solver, problem, options_for(solver, spec["options"]), run)
+    if solution.interrupted:  # a search cut short is not this task's result
+        raise KeyboardInterrupt
+    return solution.to_json()
+
+
+def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    from siaga.models.meslmhphf import Meslmhphf
+    from siaga.models.queueing import Queueing
+
+    predicted: Result = {}
+    for name, model in (("meslmhphf", Meslmhphf), ("queueing", Queueing)):
+        try:
+            predicted[name] = model(city).predict(Plan.from_rows(spec["plan"]).counts).survival
+        except ConvergenceError as error:
+            predicted.setdefault("notes", []).append(f"No {name} prediction: {error}")
+    return predicted
+
+
+def _simulate(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    total, plan = Tally(), Plan.from_rows(spec["plan"])
+    for tally, _ in replicate(city, plan, Sampling(**spec["sampling"]), range(*spec["reps"]), adviser=adviser_for(city)):
+        total.add(tally)
+    return total.to_json()
+
+
+def _ceiling(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    estimate = ceiling(city, Sampling(**spec["sampling"]))
+    return {"survival": estimate and vars(estimate)}
+
+
+_WORK = {"solve": _solve, "score": _score, "simulate": _simulate, "ceiling": _ceiling}
+
+
+def perform(task: Task, city: City, jobs: int = 1) -> Result:
+    """A failure is a result too, so that the other tasks go on."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # the study gave its warnings before any task began
+            city = city.with_scenario(task.spec["scenario"]).with_dispatch(**task.spec["dispatch"])
+            result: Result = json.loads(json.dumps(_WORK[task.kind](city, task.spec, jobs), default=_plain))
+        return result
+    except InputError as error:
+        return {"error": str(error)}
+    except Exception as error:  # a third-party solver can raise anything
+        return {"error": f"{type(error).__name__}: {error}"}
+
+
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)

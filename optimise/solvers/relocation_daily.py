@@ -1,0 +1,142 @@
+"""`relocation-daily`: when in the day to change the plan, and to what."""
+
+from collections.abc import Callable
+from itertools import product
+
+import numpy as np
+from pydantic import Field, field_validator
+
+from siaga.models.arrays import Ints
+from siaga.models.city import City
+from siaga.models.clock import DAY, format_clock, parse_clock
+from siaga.models.formulations.placement import counts_in, start_from
+from siaga.models.formulations.relocation import Standards, location
+from siaga.models.plan import Plan
+from siaga.models.problem import Problem
+from siaga.models.schema import ClockTime
+from siaga.optimise.diagnosis import Diagnosis
+from siaga.optimise.milp import build
+from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.solver import Solution, Solver
+from siaga.optimise.solvers.relocation import UNITS, moves_and_penalty, relocate
+from siaga.optimise.solvers.station_sets import unreachable_note
+from siaga.optimise.spreading import in_turn, mix_note, spread_fleet
+from siaga.optimise.standards import MOVE_COST, RelocationOptions, as_medan, radii, shortfalls
+
+MOST_TIMES = 5
+Interval = tuple[int, int]
+"""From one candidate time to another. From a time to itself is the whole day."""
+
+
+class DailyOptions(RelocationOptions):
+    times: tuple[ClockTime, ...] = Field(
+        (), max_length=24, description="Candidate change times, as 06:00,18:00. Default: where demand or traffic changes most."
+    )
+
+    @field_validator("times", mode="before")
+    @classmethod
+    def _split(cls, value: object) -> object:
+        return value.split(",") if isinstance(value, str) else value
+
+
+def candidate_times(city: City) -> list[float]:
+    """The edges of periods at which demand or traffic changes most, at least two hours apart."""
+    edges = np.union1d(city.demand.edges, city.traffic.edges)
+    rates = np.array([city.demand.between(a, b).sum(axis=0) / (b - a) for a, b in zip(edges, edges[1:], strict=False)])
+    paces = np.log([city.traffic.pace(a, b) for a, b in zip(edges, edges[1:], strict=False)])
+    shift = abs(rates - np.roll(rates, 1, axis=0)).sum(axis=1) / max(rates.sum(axis=1).max(), 1e-300)
+    change = shift + 2 * abs(paces - np.roll(paces, 1, axis=0)).max(axis=1)
+    times: list[float] = []
+    for edge in edges[np.argsort(-change, kind="stable")].tolist():
+        if len(times) < MOST_TIMES and all(120 <= abs(edge - other) <= DAY - 120 for other in times):
+            times.append(edge)
+    return sorted(times)
+
+
+def best_cycle(values: dict[Interval, float], charge: Callable[[Interval, Interval], float], times: int) -> list[Interval]:
+    """Dynamic programming round the clock: the intervals that tile the day for most value, less the charges between."""
+    best = max(((value, [interval]) for interval, value in values.items() if interval[0] == interval[1]), default=(-np.inf, []))
+    for first in (interval for interval in values if interval[0] < interval[1]):
+        paths = {first: (values[first], [first])}  # by their last interval
+        for start in range(first[1], times):
+            for end in (*range(start + 1, times), first[0]):
+                options = [(v - charge(last, (start, end)), path) for last, (v, path) in paths.items() if last[1] == start]
+                if options and (start, end) in values:
+                    value, path = max(options)
+                    paths[start, end] = value + values[start, end], [*path, (start, end)]
+        closed = [(v - charge(last, first), path) for last, (v, path) in paths.items() if last[1] == first[0]]
+        best = max([best, *(cycle for cycle in closed if cycle[0] > best[0] + 1e-9)])
+    return best[1]
+
+
+def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
+    """A timetable: the best times of day to relocate, and the moves at each."""
+    problem, city = asked.with_fixed_mix(), asked.city
+    lead = in_turn(problem)[0]
+    options = as_medan(given).model_copy(update={"r1": radii(city, lead, given)[0]})
+    times = sorted({parse_clock(time) % DAY for time in given.times}) or candidate_times(city)
+
+    def part(interval: Interval) -> tuple[City, float]:
+        start, end = times[interval[0]], times[interval[1]]
+        return city.during(start, end), ((end - start) % DAY or DAY) / DAY
+
+    # The whole day first, then the short intervals: a short time limit still leaves something to choose from.
+    intervals = [(0, 0), *sorted((i for i in product(range(len(times)), repeat=2) if i[0] != i[1]), key=lambda i: (i[1] - i[0]) % len(times))]
+    elementary = [part((i, (i + 1) % len(times))) for i in range(len(times))]
+    located: dict[Interval, Ints] = {}
+    values: dict[Interval, float] = {}
+    whole_day = Diagnosis(problem, city, lead, options, run).standards()
+    judges = [Diagnosis(problem, piece, lead, options, run).unadjusted() for piece, _ in elementary]
+    for done, interval in enumerate(intervals):
+        try:
+            with run.part(0.6 * min(4 / (len(intervals) - done), 1) if done else 0.3):
+                located[interval] = _locate(problem, part(interval)[0], lead, given, run)
+        except OutOfTimeError:
+            if not done:
+                raise
+            continue
+        # Every interval is costed on the same short periods, so that a long one gains nothing by averaging.
+        inside = [(interval[0] + i) % len(times) for i in range((interval[1] - interval[0]) % len(times) or len(times))]
+        values[interval] = sum(elementary[i][1] * judges[i].covered(located[interval][lead], 2) for i in inside)
+
+    def charge(before: Interval, after: Interval) -> float:
+        return moves_and_penalty(city, lead, whole_day, located[before][lead], located[after][lead])[1]
+
+    cycle = best_cycle(values, charge, len(times))
+    shifts, present, notes = [], located[cycle[-1]] if len(cycle) > 1 else problem.present, []
+    for done, interval in enumerate(cycle):
+        piece, share = part(interval)
+        cost = whole_day.calls.sum() * MOVE_COST if given.move_cost is None else given.move_cost
+        tuned = options.model_copy(update={"move_cost": cost / share})
+        try:
+            with run.part(1 / (len(cycle) - done)):
+                found = relocate(problem, piece, tuned, present, run)
+            present = found.counts
+            notes += [f"Shortfall from {format_clock(times[interval[0]])}: {rule}." for rule in shortfalls(city, found.standards, present[lead])]
+        except OutOfTimeError:
+            present = located[interval]
+        shifts.append(present)
+    starts = tuple(times[start] for start, _ in cycle) if len(cycle) > 1 else (0.0,)
+    in_force = np.searchsorted(starts, times, side="right") - 1
+    value = sum(share * judge.covered(shifts[s][lead], 2) for (_, share), judge, s in zip(elementary, judges, in_force, strict=True))
+    value -= sum(moves_and_penalty(city, lead, whole_day, shifts[s - 1][lead], shifts[s][lead])[1] for s in range(len(shifts)))
+    changes = [format_clock(start) for start in starts] if len(cycle) > 1 else []
+    return Solution(
+        Plan(city.stations.ids, city.vehicle_names, np.array(shifts), starts),
+        objective=float(value),
+        units=UNITS,
+        notes=(f"Changes at {', '.join(changes)}." if changes else "No change of plan pays for its moves.", *notes, *mix_note(asked), *unreachable_note(city)),
+        details={"candidate_times": [format_clock(time) for time in times], "change_times": changes, "intervals_costed": len(values)},
+    )
+
+
+def _locate(problem: Problem, city: City, vehicle: int, options: DailyOptions, run: Run) -> Ints:
+    diagnosis = Diagnosis(problem, city, vehicle, as_medan(options), run)
+    standards: Standards = diagnosis.standards()
+    milp = build(run, location, problem, vehicle, standards, "cover")
+    start_from(milp.model, spread_fleet(problem, run) if diagnosis.counts is None else diagnosis.counts)
+    milp.solve(gap=1e-3).required()
+    return counts_in(milp.model)
+
+
+SOLVERS = [Solver("relocation-daily", DailyOptions, solve, "relocation")]
