@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from siaga.models.city import City
+from siaga.models.clock import DAY
 from siaga.models.durations import moments
 from siaga.models.errors import listed
 from siaga.models.places import Places, great_circle_km
-from siaga.models.clock import DAY
 from siaga.models.plan import Plan
 from siaga.models.problem import Problem
 from siaga.models.workload import offered_load
@@ -22,7 +22,9 @@ def suspicions(city: City) -> list[str]:
     found = [*_coordinates(city.travel.places), *_units(city)]
     if len(lost := np.flatnonzero(np.isinf(city.outbound).all(axis=1))):
         zones, calls = listed(city.zones.ids[p] for p in lost), city.demand.per_day[:, lost].sum()
-        found.append(f"Zone {zones}: unreachable, or with no way back, so uncovered. Its {calls:.3g} calls a day are abandoned.")
+        found.append(
+            f"Zone {zones}: unreachable, or with no way back, so uncovered. Its {calls:.3g} calls a day are abandoned."
+        )
     if not city.calls_per_day:
         found.append("demand.csv: no calls at all, so most KPIs are undefined.")
     return found
@@ -35,8 +37,14 @@ def plan_suspicions(city: City, name: str, plan: Plan) -> list[str]:
     load, size = offered_load(city, fleet)[city.is_primary].sum(), fleet[city.is_primary].sum()
     if load >= size and load > 0:
         endless = city.dispatch.queue != "loss" and city.dispatch.patience is None
-        result = "the queue grows without end, so waits depend on the run's length" if endless else "many calls are abandoned"
-        found.append(f"{name} is overloaded: the calls need at least {load:.1f} primary vehicles and it has {size:g}; {result}.")
+        result = (
+            "the queue grows without end, so waits depend on the run's length"
+            if endless
+            else "many calls are abandoned"
+        )
+        found.append(
+            f"{name} is overloaded: the calls need at least {load:.1f} primary vehicles and it has {size:g}; {result}."
+        )
     return found
 
 
@@ -49,7 +57,10 @@ def _coordinates(places: Mapping[str, Places]) -> list[str]:
     for kind, table in places.items():
         far = great_circle_km(table.lon, table.lat, lon, lat) > reach
         swapped = far & (great_circle_km(table.lat, table.lon, lon, lat) <= reach)
-        for rows, problem in ((swapped, "lon and lat look swapped"), (far & ~swapped, f"over {reach:.0f} km from the zones")):
+        for rows, problem in (
+            (swapped, "lon and lat look swapped"),
+            (far & ~swapped, f"over {reach:.0f} km from the zones"),
+        ):
             if rows.any():
                 where = listed(f"row {table.row(i)} ({kind} {table.ids[i]})" for i in np.flatnonzero(rows))
                 found.append(f"{kind}s.csv, {where}: {problem}. Check the coordinates.")
@@ -67,9 +78,15 @@ def _units(city: City) -> list[str]:
         unit = "seconds or metres" if kmh < USUAL_KMH[0] else "hours"
         found.append(f"travel/station_zone: the times imply {kmh:.3g} km/h. Check the units: minutes, not {unit}.")
     elif typical > max(60, 2 * max(call_class.target for call_class in city.classes)):
-        found.append(f"travel/station_zone: the nearest station is typically {typical:.0f} away. Check the units: minutes, not seconds.")
+        found.append(
+            f"travel/station_zone: the nearest station is typically {typical:.0f} away. Check the units: minutes, not seconds."
+        )
     for name, call_class in city.settings.classes.items():
-        steps = {"target": call_class.target, "on_scene": moments(call_class.on_scene)[0], "at_hospital": moments(call_class.at_hospital)[0]}
+        steps = {
+            "target": call_class.target,
+            "on_scene": moments(call_class.on_scene)[0],
+            "at_hospital": moments(call_class.at_hospital)[0],
+        }
         found += [
             f"city.toml, class.{name}.{step}: {mean:.0f} is very long. Check the units: minutes, not seconds."
             for step, mean in steps.items()

@@ -22,14 +22,18 @@ def coverage(city: City, vehicle: int, standard: float | None, every_zone: bool 
     calls, covers = [np.empty(0)], [np.empty((0, len(city.stations)), bool)]
     for k in np.flatnonzero(served_classes(city, vehicle)):
         calls.append(city.demand.per_day[k])
-        covers.append(in_time(response_minutes(city, vehicle, k), city.classes[k].target if standard is None else standard))
+        covers.append(
+            in_time(response_minutes(city, vehicle, k), city.classes[k].target if standard is None else standard)
+        )
     rate, table = np.concatenate(calls), np.concatenate(covers) & allowed_stations(city, vehicle)
     keep = rate > 0
     if every_zone and len(rate):  # a zone with no calls is held to the last and laxest class
         keep[-len(city.zones) :] |= rate.reshape(-1, len(city.zones)).sum(axis=0) == 0
     rows = np.flatnonzero(keep)
     _, first, group = np.unique(np.packbits(table[rows], axis=1), axis=0, return_index=True, return_inverse=True)
-    return Coverage(np.bincount(group.ravel(), rate[rows], len(first)), table[rows[first]], rows[first] % len(city.zones))
+    return Coverage(
+        np.bincount(group.ravel(), rate[rows], len(first)), table[rows[first]], rows[first] % len(city.zones)
+    )
 
 
 def allowed_stations(city: City, vehicle: int) -> Bools:

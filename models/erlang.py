@@ -1,6 +1,5 @@
 """Erlang's loss formula, and the chance that several vehicles are busy together."""
 
-import numpy as np
 
 from siaga.models.arrays import Floats, tight
 

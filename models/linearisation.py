@@ -56,7 +56,9 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
             break
     sets = [posts[tables[n][2][row, : last + 1]] for n, row, last in np.array(where, dtype=int).T[first[kept]]]
     starts = np.cumsum([0, *map(len, sets)])
-    members = sparse.csr_array((np.ones(starts[-1]), np.concatenate([posts[:0], *sets]), starts), (len(sets), len(usable)))
+    members = sparse.csr_array(
+        (np.ones(starts[-1]), np.concatenate([posts[:0], *sets]), starts), (len(sets), len(usable))
+    )
     return Terms(weight[kept], members, sure, max(float(weight.sum() - weight[kept].sum()), 0.0))
 
 

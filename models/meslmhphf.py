@@ -85,7 +85,9 @@ class Meslmhphf:
                 if primary or shared:
                     calls = city.demand.per_day[k]
                     rate[rows] += calls / DAY
-                    values[int(not shared), rows] += city.weights[k] * calls[:, None] * self._value(k, order.minutes[rows])
+                    values[int(not shared), rows] += (
+                        city.weights[k] * calls[:, None] * self._value(k, order.minutes[rows])
+                    )
         return _Role(order, rate, values[0], values[1])
 
     def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction:

@@ -25,7 +25,9 @@ class Move:
     at: str | None = None  # the time of day, in a timetable
 
 
-def cheapest_moves(present: Ints, wanted: Ints, lengths: Floats, relay: bool = False) -> list[tuple[int | None, int | None]]:
+def cheapest_moves(
+    present: Ints, wanted: Ints, lengths: Floats, relay: bool = False
+) -> list[tuple[int | None, int | None]]:
     """One (origin, destination) for each vehicle that moves: as few as can be, then as short as can be.
 
     With `relay`, only the driving counts, so that one vehicle may leave a station while another takes its place.

@@ -86,3 +86,11 @@ class Plan:
         fleet = " + ".join(f"{count} {vehicle}" for vehicle, count in self.fleet.items())
         shifts = f", {len(self.starts)} shifts" if self.is_timetable else ""
         return f"Plan({fleet} at {len(self.open_stations)} of {len(self.stations)} stations{shifts})"
+
+
+def largest_remainders(wish: Floats, fleet: Ints) -> Ints:
+    """Whole counts nearest to `wish` (vehicle, station) that add up to the fleet."""
+    counts = np.floor(wish + 1e-9).astype(np.int64)
+    for v, size in enumerate(fleet):
+        counts[v, np.argsort(counts[v] - wish[v], kind="stable")[: size - counts[v].sum()]] += 1
+    return counts

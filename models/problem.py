@@ -129,18 +129,24 @@ class Problem:
         if self.max_stations is not None and needed > self.max_stations:
             raise InfeasibleError(f"{needed} stations must stay open ({forced}), but the limit is {self.max_stations}.")
         if (opening := rules.cost[self.must_open].sum()) > self.spendable_on_opening:
-            raise InfeasibleError(f"The stations that must open cost {opening:g}; the opening budget is {self.opening_budget:g}.")
+            raise InfeasibleError(
+                f"The stations that must open cost {opening:g}; the opening budget is {self.opening_budget:g}."
+            )
         least = rules.least.sum(axis=1)
         if self.fleet is not None:
             for name, size, low, high in zip(city.vehicle_names, self.fleet, least, self._room(), strict=True):
                 if size > high:
                     raise InfeasibleError(f"The fleet has {size} of type {name}, but {among} have room for {high}.")
                 if size < low:
-                    raise InfeasibleError(f"The fleet has {size} of type {name}, but the stations' minimums need {low}.")
+                    raise InfeasibleError(
+                        f"The fleet has {size} of type {name}, but the stations' minimums need {low}."
+                    )
             if self.fleet.sum() > (bays := np.sort(rules.capacity)[::-1][: self.max_stations].sum()):
                 raise InfeasibleError(f"The fleet has {self.fleet.sum()} vehicles, but {among} have room for {bays}.")
             if self.fleet.sum() < (smallest := np.maximum(rules.least.sum(axis=0), rules.fixed).sum()):
-                raise InfeasibleError(f"The fleet has {self.fleet.sum()} vehicles, but {forced} need {smallest} together.")
+                raise InfeasibleError(
+                    f"The fleet has {self.fleet.sum()} vehicles, but {forced} need {smallest} together."
+                )
         cheapest = least @ self.costs + (rules.fixed & ~rules.least.any(axis=0)).sum() * self.costs.min()
         cheapest = max(cheapest, self.costs[city.is_primary].min()) if self.fleet is None else self.fleet @ self.costs
         if cheapest + opening > self.spendable:

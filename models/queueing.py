@@ -7,7 +7,6 @@ free and no nearer. Survival is averaged over travel noise.
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import gammainc
@@ -99,11 +98,15 @@ class Queueing:
         city = self.city
         calls = city.demand.per_day + 1e-200
         calls /= calls.sum()
-        scene, handover = (np.array([moments(getattr(c, step)) for c in city.classes]) for step in ("on_scene", "at_hospital"))
+        scene, handover = (
+            np.array([moments(getattr(c, step)) for c in city.classes]) for step in ("on_scene", "at_hospital")
+        )
         variance = calls.sum(axis=1) @ scene[:, 1]
         if primary:
             taken = city.destinations.sum(axis=2)
-            trip = handover[:, :1] + 2 * haul_lengths(city) * self._pace[city.is_primary].mean() / np.maximum(taken, 1e-9)
+            trip = handover[:, :1] + 2 * haul_lengths(city) * self._pace[city.is_primary].mean() / np.maximum(
+                taken, 1e-9
+            )
             variance += (calls * taken * (handover[:, 1:] + (1 - taken) * trip**2)).sum()
         shape = float(np.clip(job**2 / max(variance, 1e-9), 0.5, 25))
         x = np.linspace(0, compiled.LONGEST_JOB, 257)
@@ -129,7 +132,12 @@ class Queueing:
             group,
             (city.tiers[:, ~city.is_primary] != NEVER).any(axis=1),
             np.array([isinstance(call_class.survival, Step) for call_class in city.classes]),
-            np.array([c.target - city.dispatch.delay if exact and isinstance(c.survival, Step) else np.nan for c in city.classes]),
+            np.array(
+                [
+                    c.target - city.dispatch.delay if exact and isinstance(c.survival, Step) else np.nan
+                    for c in city.classes
+                ]
+            ),
             np.array([self._survival(k, drives) for k in range(len(city.classes))]),
             reach,
             np.array([vehicle.turnaround for vehicle in city.vehicles], dtype=float),
@@ -145,12 +153,18 @@ class Queueing:
         else:
             memory = near.memory.copy()
         days = MOST_DAYS if near is None else QUICK_DAYS
-        survivors, lost, busy, load, error = compiled.evaluate(*self._roles, self._day, flat, memory, near is None, days)
+        survivors, lost, busy, load, error = compiled.evaluate(
+            *self._roles, self._day, flat, memory, near is None, days
+        )
         if near is None and not error <= compiled.TOLERANCE:
-            raise ConvergenceError(f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead.")
+            raise ConvergenceError(
+                f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead."
+            )
         calls = city.calls_per_day
         shares = (float(survivors.sum()) / calls, lost / calls) if calls else (None, None)
-        return Prediction(float(city.weights @ survivors), *shares, busy.reshape(counts.shape), load.reshape(counts.shape), memory)
+        return Prediction(
+            float(city.weights @ survivors), *shares, busy.reshape(counts.shape), load.reshape(counts.shape), memory
+        )
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:
         """The chance that all of a post's vehicles are busy, were it to hold `counts` under its present load."""
@@ -167,5 +181,9 @@ class Queueing:
             for k in range(len(city.classes)):
                 drive = city.outbound[:, None, :] * (pace / city.sirens[k])[:, None]
                 at = np.sqrt(np.minimum(drive / self._day.reach, 1)) * (CURVE_POINTS - 1)
-                chance = self._day.survival[k][at.round().astype(int)] * np.isfinite(drive) * (city.tiers[k] != NEVER)[:, None]
+                chance = (
+                    self._day.survival[k][at.round().astype(int)]
+                    * np.isfinite(drive)
+                    * (city.tiers[k] != NEVER)[:, None]
+                )
                 yield Curves(city.weights[k] * self._calls[slots, k].sum(axis=0), chance.reshape(len(drive), -1))

@@ -204,9 +204,7 @@ def _correct(state: _State, slot: int, counts: Ints, damping: float) -> float:
 
 
 @tight
-def _slot(
-    one: Role, two: Role, first: _State, second: _State, day: Day, slot: int, counts: Ints
-) -> None:
+def _slot(one: Role, two: Role, first: _State, second: _State, day: Day, slot: int, counts: Ints) -> None:
     """Offer a slot's calls to the posts."""
     stretch, floor = _couple(first, slot, counts)
     stretch2, floor2 = _couple(second, slot, counts)
@@ -229,7 +227,9 @@ def _slot(
             wait += slower_drive[n]
             slower[n] = slower_drive[n] = 0.0
             if gate > 0:
-                _take(two, second, day, slot, row, n - 1, two.rate[slot, row] * second.chance[n - 1] * gate, wait / gate)
+                _take(
+                    two, second, day, slot, row, n - 1, two.rate[slot, row] * second.chance[n - 1] * gate, wait / gate
+                )
 
 
 @inlined
@@ -241,9 +241,7 @@ def _survival(day: Day, k: int, drive: float) -> float:
 
 
 @kernel
-def _outcome(
-    one: Role, two: Role, first: _State, second: _State, day: Day, counts: Ints
-) -> tuple[Floats, float]:
+def _outcome(one: Role, two: Role, first: _State, second: _State, day: Day, counts: Ints) -> tuple[Floats, float]:
     """Survivors a day by class, and abandoned calls a day."""
     slots, classes, zones = day.calls.shape
     survivors, lost = np.zeros(classes), 0.0

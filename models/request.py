@@ -29,13 +29,17 @@ class Request(Schema):
     max_moves: Count | None = None
     max_abandoned: Share | None = None
 
-    def problem(self, city: City, origin: Plan | None = None, start: Plan | None = None, quiet: bool = False) -> Problem:
+    def problem(
+        self, city: City, origin: Plan | None = None, start: Plan | None = None, quiet: bool = False
+    ) -> Problem:
         origin = origin or city.plans.get("current")
         if origin is None and (self.max_moves is not None or (self.add is not None and not self.keep)):
             raise InputError("--max-moves and --add count from a plan. Give --from PLAN, or add plans/current.csv.")
         rules, kept = city.rules, self._kept(city, origin)
         usable = city.is_primary | self.secondary
-        rules = replace(rules, fixed=rules.fixed | kept, most=rules.most * usable[:, None], least=rules.least * usable[:, None])
+        rules = replace(
+            rules, fixed=rules.fixed | kept, most=rules.most * usable[:, None], least=rules.least * usable[:, None]
+        )
         most_stations = [] if self.max_stations is None else [self.max_stations]
         if self.add is not None:
             most_stations.append(int((rules.fixed | rules.least.any(axis=0)).sum()) + self.add)
@@ -69,7 +73,9 @@ class Request(Schema):
     def _fleet(self, city: City, origin: Plan | None, quiet: bool) -> Ints | None:
         if self.fleet is not None:
             if strangers := [name for name in self.fleet if name not in city.vehicle_names]:
-                raise InputError(*(f"--fleet: {unknown('vehicle type', name, city.vehicle_names)}" for name in strangers))
+                raise InputError(
+                    *(f"--fleet: {unknown('vehicle type', name, city.vehicle_names)}" for name in strangers)
+                )
             limits.within("--fleet", sum(self.fleet.values()), limits.FLEET, "Check the counts.")
             return np.array([self.fleet.get(name, 0) for name in city.vehicle_names], dtype=np.int64)
         if self.budget is not None:

@@ -55,7 +55,9 @@ class Diagnosis:
         outcome.required()
         self.counts = counts_in(milp.model)
         counts = self.counts[self.vehicle]
-        return with_alphas(standards, {name: min(top, standards.share(name, counts)) for name, (_, top) in ranges.items()})
+        return with_alphas(
+            standards, {name: min(top, standards.share(name, counts)) for name, (_, top) in ranges.items()}
+        )
 
     def _works(self, standards: Standards) -> bool:
         outcome = build(self.run, location, self.problem, self.vehicle, standards, "any").solve()
@@ -86,10 +88,14 @@ class Diagnosis:
 
     def _explanation(self) -> str:
         asked, sentences = self._at(self.r2), []
-        asked = with_alphas(asked, {name: low for name, (low, _) in alpha_ranges(list(asked.floors), self.options).items()})
+        asked = with_alphas(
+            asked, {name: low for name, (low, _) in alpha_ranges(list(asked.floors), self.options).items()}
+        )
         minutes = minutes_for(self.city, self.vehicle).min(axis=1)
         if len(beyond := np.flatnonzero((asked.need > 0) & ~asked.far.any(axis=1))):
-            limit = f"r2 = {self.r2:g} minutes" + (f" and {self.options.distance:g} km" if self.options.distance else "")
+            limit = f"r2 = {self.r2:g} minutes" + (
+                f" and {self.options.distance:g} km" if self.options.distance else ""
+            )
             zones = listed(f"{self.city.zones.ids[p]} ({round_up(minutes[p]):g} minutes)" for p in beyond)
             sentences.append(f"No station is within {limit} of zone {zones}.")
         try:
@@ -98,21 +104,29 @@ class Diagnosis:
                 with self.run.part(0.3):
                     milp.solve(gap=0.01).required()
                 broken = shortfalls(self.city, asked, counts_in(milp.model)[self.vehicle])
-                sentences.append(f"With r1 = {self.r1:g} and r2 = {self.r2:g}, the nearest plan has {'; '.join(broken)}.")
+                sentences.append(
+                    f"With r1 = {self.r1:g} and r2 = {self.r2:g}, the nearest plan has {'; '.join(broken)}."
+                )
             if (r2 := self._least_r2()) is not None:
                 sentences.append(f"The least r2 that works is {r2:g}.")
             if greatest := self._greatest(asked, from_zero=True):
-                alphas = (f"{np.floor(a * 1e4) / 1e4:g}" + f" for {n}" * (n != "all") for n, (_, a) in greatest.floors.items())
+                alphas = (
+                    f"{np.floor(a * 1e4) / 1e4:g}" + f" for {n}" * (n != "all") for n, (_, a) in greatest.floors.items()
+                )
                 sentences.append(f"The greatest alpha that works is {listed(alphas)}.")
             if not len(beyond) and (fleet := self._smallest_fleet(asked)):
-                sentences.append(f"The smallest fleet that works has {fleet} of type {self.city.vehicle_names[self.vehicle]}.")
+                sentences.append(
+                    f"The smallest fleet that works has {fleet} of type {self.city.vehicle_names[self.vehicle]}."
+                )
         except OutOfTimeError:
             sentences.append("The standards cannot all hold; a longer --time-limit would find the nearest that do.")
         return " ".join([*sentences, "Or use --set soft=true."])
 
     def _smallest_fleet(self, standards: Standards) -> int | None:
         assert self.problem.fleet is not None
-        plenty = self.problem.fleet + (np.arange(len(self.problem.fleet)) == self.vehicle) * int(standards.need.sum() + 2 * len(standards.need))
+        plenty = self.problem.fleet + (np.arange(len(self.problem.fleet)) == self.vehicle) * int(
+            standards.need.sum() + 2 * len(standards.need)
+        )
         free = replace(self.problem, fleet=plenty, budget=None, max_moves=None)
         outcome = build(self.run, location, free, self.vehicle, standards, "fleet").solve()
         return round(-outcome.objective) if outcome.status == "optimal" else None

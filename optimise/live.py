@@ -21,15 +21,21 @@ MOST_CACHED = 100_000
 class MilpAdviser:
     def __init__(self, city: City, plan: Plan) -> None:
         settings, self._run = city.dispatch, Run(math.inf)
-        options = MedanOptions(r1=settings.r1, r2=settings.r2, soft=True, capacity=settings.relocate == "relocation-medan")
+        options = MedanOptions(
+            r1=settings.r1, r2=settings.r2, soft=True, capacity=settings.relocate == "relocation-medan"
+        )
         self._standards: dict[int, Standards] = {}
         self._needed: dict[int, Ints] = {}
         self._models: dict[int, Milp] = {}
         self._answers: dict[tuple[int, bytes], list[tuple[int, int]]] = {}
         for kind in np.flatnonzero(city.is_primary).tolist():
             standards, counts = standards_for(city, kind, options, *radii(city, kind, options)), plan.shifts[0, kind]
-            alphas = {name: min(USUAL_ALPHA, OF_FULL_STRENGTH * standards.share(name, counts)) for name in standards.floors}
-            self._standards[kind] = with_alphas(standards, alphas if settings.alpha is None else dict.fromkeys(alphas, settings.alpha))
+            alphas = {
+                name: min(USUAL_ALPHA, OF_FULL_STRENGTH * standards.share(name, counts)) for name in standards.floors
+            }
+            self._standards[kind] = with_alphas(
+                standards, alphas if settings.alpha is None else dict.fromkeys(alphas, settings.alpha)
+            )
             # What even the whole plan leaves short is no reason to solve after every call.
             self._needed[kind] = np.minimum(standards.need, standards.far @ counts)
 
@@ -48,7 +54,9 @@ class MilpAdviser:
 
     def _solve(self, kind: int, state: Ints) -> list[tuple[int, int]]:
         if kind not in self._models:
-            self._models[kind] = Milp(live_relocation(self._standards[kind], NEIGHBOURS, MOST_MOVES), self._run).parameters_only()
+            self._models[kind] = Milp(
+                live_relocation(self._standards[kind], NEIGHBOURS, MOST_MOVES), self._run
+            ).parameters_only()
         m = self._models[kind].model
         for parameter, values in zip((m.free, m.rested, m.spare_bays), state.tolist(), strict=True):
             parameter.store_values(dict(enumerate(values)))

@@ -46,7 +46,9 @@ class Milp:
         self.model, self._run = model, run
         self._solver = SolverFactory(BACKENDS[run.backend])
         if not self._solver.available():
-            raise InputError("--backend scip: SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`.")
+            raise InputError(
+                "--backend scip: SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`."
+            )
         self._scale = 1.0
         self._loaded = False
         self._tracing = False
@@ -138,7 +140,12 @@ class Milp:
         self._run.cancel = highs.cancelSolve
         highs.HandleKeyboardInterrupt = False  # Pyomo sets it for each solve, and each time adds its callbacks again
         # All are given each time, because options persist. One thread: HiGHS's MIP search uses no more.
-        options = {"threads": 1, "random_seed": seed, "mip_max_nodes": nodes or 2**31 - 1, "mip_allow_restart": not quick}
+        options = {
+            "threads": 1,
+            "random_seed": seed,
+            "mip_max_nodes": nodes or 2**31 - 1,
+            "mip_allow_restart": not quick,
+        }
         heuristics = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
         return options | {f"mip_heuristic_run_{name}": not quick for name in heuristics}
 

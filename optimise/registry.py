@@ -40,7 +40,9 @@ def find_solver(name: str) -> Solver:
         try:
             solver = entry.load()
         except Exception as error:  # another package's code can raise anything
-            raise InputError(f"Solver {name} ({entry.value}) does not load: {error!r}. Reinstall its package.") from error
+            raise InputError(
+                f"Solver {name} ({entry.value}) does not load: {error!r}. Reinstall its package."
+            ) from error
         if not isinstance(solver, Solver):
             raise InputError(f"Solver {name}: {entry.value} is not a siaga.Solver. Correct its entry point.")
         return solver

@@ -63,7 +63,9 @@ class Solution:
 
     def __repr__(self) -> str:
         value = "" if self.objective is None else f", {self.objective:.6g} {self.units}".rstrip()
-        return "\n  ".join([f"Solution({self.solver}: {self.status}{value}, {self.seconds:.1f} s, {self.plan})", *self.notes])
+        return "\n  ".join(
+            [f"Solution({self.solver}: {self.status}{value}, {self.seconds:.1f} s, {self.plan})", *self.notes]
+        )
 
 
 @dataclass(frozen=True)

@@ -78,7 +78,9 @@ def _rechecked(solver: Solver, problem: Problem, solution: Solution) -> Solution
         return Solution(status="failed", notes=(f"Its plan is refused, since it breaks {' and '.join(broken)}.",))
     origin = problem.origin or city.plan(problem.present)
     moves = moves_between(city, origin, plan) if solution.moves is None else solution.moves
-    return replace(solution, moves=tuple(moves) if problem.origin or plan.is_timetable else (), stations=_changes(origin, plan))
+    return replace(
+        solution, moves=tuple(moves) if problem.origin or plan.is_timetable else (), stations=_changes(origin, plan)
+    )
 
 
 def _changes(before: Plan, after: Plan) -> dict[str, list[str]]:

@@ -5,6 +5,7 @@ import numpy as np
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.formulations.placement import counts_in
 from siaga.models.formulations.spread import spread
+from siaga.models.plan import largest_remainders
 from siaga.models.problem import Problem
 from siaga.models.workload import served_classes
 from siaga.optimise.milp import build
@@ -41,13 +42,6 @@ def spread_fleet(problem: Problem, run: Run, chosen: Bools | None = None, among:
     milp = build(run, spread, problem, wish, chosen)
     milp.solve(gap=1e-3, nodes=200).required()
     return counts_in(milp.model)
-
-
-def largest_remainders(wish: Floats, fleet: Ints) -> Ints:
-    counts = np.floor(wish + 1e-9).astype(np.int64)
-    for v, size in enumerate(fleet):
-        counts[v, np.argsort(counts[v] - wish[v], kind="stable")[: size - counts[v].sum()]] += 1
-    return counts
 
 
 def warm_start(problem: Problem) -> Ints | None:

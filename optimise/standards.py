@@ -22,18 +22,30 @@ MOVE_COST = 1e-4  # of a day's calls, for each minute of a move
 
 
 class RelocationOptions(Options):
-    r1: PositiveMinutes | None = Field(None, description="Minutes. Default: the target of the first class with a tenth of calls.")
-    r2: PositiveMinutes | None = Field(None, description="Minutes. Default: twice r1, or the least above it that works.")
-    alpha: Share | None = Field(None, description="The least share of calls within r1. Default: 0.8, or the most that works.")
-    move_cost: Amount | None = Field(None, description="Calls a day that a minute's drive must gain. Default: 0.01% of all.")
-    soft: bool = Field(False, description="If the rules cannot hold, give the least-violating plan with its shortfalls.")
+    r1: PositiveMinutes | None = Field(
+        None, description="Minutes. Default: the target of the first class with a tenth of calls."
+    )
+    r2: PositiveMinutes | None = Field(
+        None, description="Minutes. Default: twice r1, or the least above it that works."
+    )
+    alpha: Share | None = Field(
+        None, description="The least share of calls within r1. Default: 0.8, or the most that works."
+    )
+    move_cost: Amount | None = Field(
+        None, description="Calls a day that a minute's drive must gain. Default: 0.01% of all."
+    )
+    soft: bool = Field(
+        False, description="If the rules cannot hold, give the least-violating plan with its shortfalls."
+    )
 
 
 class MedanOptions(RelocationOptions):
     capacity: bool = Field(True, description="Whether a zone needs enough vehicles within r2 for its calls.")
     calls_per_vehicle: float | None = Field(None, ge=1e-6, le=1e9, description="A day. Default: a day over a mean job.")
     distance: float | None = Field(None, gt=0, le=1e5, description="Km: stations further away do not count within r2.")
-    alpha_max: Share | None = Field(None, description="Makes alpha a variable, raised as far toward this as it will go.")
+    alpha_max: Share | None = Field(
+        None, description="Makes alpha a variable, raised as far toward this as it will go."
+    )
     alpha_by: Literal["all", "class", "district"] = Field("all", description="One floor, or one for each of these.")
     alphas: dict[str, Share] = Field(default_factory=dict, description="Floors by name, as in alphas.NAME=0.9.")
     ratio: Share | None = Field(None, description="The least share of covered calls that are covered twice.")
@@ -86,7 +98,9 @@ def standards_for(city: City, vehicle: int, options: MedanOptions, r1: float, r2
         in_time(minutes, r2),
         np.isfinite(minutes).any(axis=1).astype(np.int64),  # a zone that nobody can reach is reported, not required
         {name: (parts[name], top) for name, (_, top) in ranges.items()},
-        np.where(np.isfinite(lengths), np.nan_to_num(lengths, posinf=0) * (mean_pace(city)[vehicle] * move_cost), np.inf),
+        np.where(
+            np.isfinite(lengths), np.nan_to_num(lengths, posinf=0) * (mean_pace(city)[vehicle] * move_cost), np.inf
+        ),
         options.ratio,
         options.soft,
     )
@@ -106,7 +120,9 @@ def shortfalls(city: City, standards: Standards, counts: Ints) -> list[str]:
         found.append(f"too few vehicles within r2 of zone {listed(city.zones.ids[p] for p in zones)}")
     for name, (_, alpha) in standards.floors.items():
         if (share := standards.share(name, counts)) < alpha - 1e-7:
-            found.append(f"{share:.4f} of {'all' if name == 'all' else name} calls within r1, short of alpha = {alpha:g}")
+            found.append(
+                f"{share:.4f} of {'all' if name == 'all' else name} calls within r1, short of alpha = {alpha:g}"
+            )
     once, twice = standards.covered(counts, 1), standards.covered(counts, 2)
     if standards.ratio is not None and twice < (standards.ratio - 1e-7) * once:
         found.append(f"{twice / once:.4f} of covered calls covered twice, short of ratio = {standards.ratio:g}")

@@ -68,7 +68,9 @@ class CallList:
 
 def draw_calls(city: City, rng: np.random.Generator, days: float, warmup: float) -> Calls:
     whole_days = math.ceil(days + warmup)
-    limits.within("Calls in a replication", city.calls_per_day * whole_days, limits.CALLS, "Use fewer --days, more --reps.")
+    limits.within(
+        "Calls in a replication", city.calls_per_day * whole_days, limits.CALLS, "Use fewer --days, more --reps."
+    )
     times, cells = [np.empty(0)], [np.empty(0, np.int64)]
     for start, end, rates in zip(city.demand.edges, city.demand.edges[1:], city.demand.calls, strict=False):
         if count := rng.poisson(rates.sum() * whole_days):

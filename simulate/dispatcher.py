@@ -75,7 +75,14 @@ class FleetDispatcher:
     def offer(self, vehicle: Vehicle, length: float, call_class: int, now: float) -> Offer:
         kind = vehicle.kind
         expected = self.roads.drive(kind, length * self.roads.haste[call_class], now)
-        return self.ranks[call_class][kind], expected, self.tiers[call_class][kind], vehicle.station, vehicle.number, vehicle
+        return (
+            self.ranks[call_class][kind],
+            expected,
+            self.tiers[call_class][kind],
+            vehicle.station,
+            vehicle.number,
+            vehicle,
+        )
 
     def best_offer(self, row: int, now: float) -> Offer | None:
         best, call_class = None, self.call_class[row]

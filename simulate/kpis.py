@@ -12,7 +12,7 @@ from siaga.models.workload import in_time
 from siaga.simulate.records import Records, Trip
 
 HISTOGRAM_BINS = 120
-LOWER_IS_BETTER = ("response_", "abandoned", "wait_", "waited", "reroutes", "move")
+GROUPINGS = ("zone", "district", "station", "hour", "minutes")
 
 
 def survival_of(city: City, call_class: Indices, response: Floats) -> Floats:
@@ -69,7 +69,9 @@ class Measure:
         return self._by_post(*np.array([trip[1:4] for trip in trips], dtype=float).reshape(-1, 3).T)
 
     def _busy_minutes(self) -> Floats:
-        first, second = (self._by_post(j.post, j.dispatched, j.free) for j in (self.records.primary, self.records.secondary))
+        first, second = (
+            self._by_post(j.post, j.dispatched, j.free) for j in (self.records.primary, self.records.secondary)
+        )
         return first + second + self._trip_minutes(self.records.reroutes)
 
     def _duty_minutes(self) -> Floats:

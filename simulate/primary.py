@@ -71,7 +71,9 @@ class PrimaryDispatcher(FleetDispatcher):
         vehicle.leg_to_call = None
         if vehicle.leg:
             length = vehicle.leg.minutes_to(self.zone[row], now)
-            vehicle.leg_to_call = Leg(vehicle.leg.position(now), self.roads.at_zone(self.zone[row]), length, now, on_scene)
+            vehicle.leg_to_call = Leg(
+                vehicle.leg.position(now), self.roads.at_zone(self.zone[row]), length, now, on_scene
+            )
             vehicle.leg = None
         self.node.serve(call, vehicle, self.finish_job(vehicle, call))
         for hook in self.hooks:

@@ -273,7 +273,9 @@ def _leave_line(behind: Ints, tail: Ints, call_class: int, before: int) -> None:
 
 
 @tight
-def _replay_secondary(roads: _Roads, fleet: _Fleet, calls: Calls, first: Floats, table: Floats, free_at: Floats) -> None:
+def _replay_secondary(
+    roads: _Roads, fleet: _Fleet, calls: Calls, first: Floats, table: Floats, free_at: Floats
+) -> None:
     for row in range(len(calls.time)):
         now, zone = calls.time[row] + roads.delay, calls.zone[row]
         vehicle, expected = _choose(roads, fleet, free_at, zone, calls.call_class[row], now)

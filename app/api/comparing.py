@@ -59,7 +59,11 @@ def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any)
         return known or name
 
     listed = plans["plans"]
-    named = listed.items() if isinstance(listed, Mapping) else ((f"plan {i}", plan) for i, plan in enumerate(_several(listed), 1))
+    named = (
+        listed.items()
+        if isinstance(listed, Mapping)
+        else ((f"plan {i}", plan) for i, plan in enumerate(_several(listed), 1))
+    )
     fields["plans"] = [word(plan, name) for name, plan in named]
     fields |= {key: word(plan, key) for key, plan in plans.items() if key != "plans" and plan is not None}
     if isinstance(city, City):
@@ -71,8 +75,15 @@ def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any)
             fields["dispatch"] = city.dispatch.model_dump(include={"patience", "delay", "free_at"})
     label = city.name if isinstance(city, City) else str(city)
     fields["simulation"] = {key: value for key, value in fields["simulation"].items() if value is not None}
-    fields |= {"kind": kind, "name": Path(label).name or kind, "cities": [label], "seeds": [fields["simulation"].get("seed", 0)]}
-    return Layout(validated(Study, {k: v for k, v in fields.items() if v is not None and v not in ([], ())}, "Flags"), given=given)
+    fields |= {
+        "kind": kind,
+        "name": Path(label).name or kind,
+        "cities": [label],
+        "seeds": [fields["simulation"].get("seed", 0)],
+    }
+    return Layout(
+        validated(Study, {k: v for k, v in fields.items() if v is not None and v not in ([], ())}, "Flags"), given=given
+    )
 
 
 def _several(items: Any) -> list[Any]:

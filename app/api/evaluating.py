@@ -22,6 +22,7 @@ from siaga.models.plan import Plan
 from siaga.models.schema import validated
 from siaga.simulate.calls import CallList
 from siaga.simulate.estimates import Estimate, as_json
+from siaga.simulate.kpis import GROUPINGS
 from siaga.simulate.replications import Sampling, Tally, replicate
 from siaga.studies.tasks import adviser_for
 from siaga.studies.workers import core_count, parallel
@@ -49,15 +50,13 @@ class Evaluation:
         """Overall; or by zone, district, station, hour, minutes (the share reached by then) or replication."""
         import pandas as pd
 
-        from siaga.studies.frames import GROUPINGS, breakdown, kpi_frame
+        from siaga.studies.frames import breakdown, kpi_frame
 
         if by is None:
             return kpi_frame(self.kpis)
         if by == "replication":
             return pd.DataFrame(self._tally.kpis).rename_axis("rep")
-        if by not in GROUPINGS:
-            raise InputError(f"--by: {unknown('grouping', by, [*GROUPINGS, 'replication'])}")
-        return breakdown(self.city, self._tally, by)
+        return breakdown(self.city, self._tally, check_grouping(by))
 
     def to_json(self) -> dict[str, Any]:
         return {
@@ -70,16 +69,28 @@ class Evaluation:
         }
 
     def __repr__(self) -> str:
-        shown = (f"  {name:<24}{self.kpis[name]}" for name in ("survival", "response_mean", "response_p90", "abandoned"))
+        shown = (
+            f"  {name:<24}{self.kpis[name]}" for name in ("survival", "response_mean", "response_p90", "abandoned")
+        )
         return "\n".join([f"Evaluation of {self.plan} in {self.city}, on {self.calls:,} calls", *shown])
 
 
-def _one(city: City, plan: Plan, sampling: Sampling, rep: int, listed: CallList | None, keep: bool) -> tuple[Tally, str]:
+def check_grouping(name: str) -> str:
+    if name not in GROUPINGS:
+        raise InputError(f"--by: {unknown('grouping', name, GROUPINGS)}")
+    return name
+
+
+def _one(
+    city: City, plan: Plan, sampling: Sampling, rep: int, listed: CallList | None, keep: bool
+) -> tuple[Tally, str]:
     tally, records = next(replicate(city, plan, sampling, range(rep, rep + 1), listed, adviser_for(city)))
     if not keep:
         return tally, ""
     columns = record_columns(city, records, rep)
-    return tally, csv_text([list(columns)] * (rep == 0)) + csv_text(zip(*(c.tolist() for c in columns.values()), strict=True))
+    return tally, csv_text([list(columns)] * (rep == 0)) + csv_text(
+        zip(*(c.tolist() for c in columns.values()), strict=True)
+    )
 
 
 def evaluate(
@@ -111,17 +122,33 @@ def evaluate(
     for warning in plan_suspicions(loaded, "The plan", chosen):
         warn(warning)
     few = jobs is None and expected * sampling.reps < FEW_CALLS and loaded.dispatch.relocate == "none"
-    work = (joblib.delayed(_one)(loaded, chosen, sampling, rep, listed, records is not None) for rep in range(sampling.reps))
+    work = (
+        joblib.delayed(_one)(loaded, chosen, sampling, rep, listed, records is not None) for rep in range(sampling.reps)
+    )
     total = Tally()
     with ExitStack() as stack:
         file = None
         if records is not None:
             if Path(records).suffix.casefold() == ".xlsx":
-                raise InputError(f"--records {records}: records can outgrow a sheet, so they are CSV. End the name in .csv.")
-            names = "".join((*loaded.zones.ids, *loaded.stations.ids, *loaded.hospitals.ids, *loaded.class_names, *loaded.vehicle_names))
+                raise InputError(
+                    f"--records {records}: records can outgrow a sheet, so they are CSV. End the name in .csv."
+                )
+            names = "".join(
+                (
+                    *loaded.zones.ids,
+                    *loaded.stations.ids,
+                    *loaded.hospitals.ids,
+                    *loaded.class_names,
+                    *loaded.vehicle_names,
+                )
+            )
             encoding = "utf-8" if names.isascii() else "utf-8-sig"
-            file = stack.enter_context(stack.enter_context(new_file(Path(records))).open("w", encoding=encoding, newline=""))
-        for done, (tally, text) in enumerate(parallel(1 if few else min(core_count(jobs), sampling.reps), ordered=True)(work), 1):
+            file = stack.enter_context(
+                stack.enter_context(new_file(Path(records))).open("w", encoding=encoding, newline="")
+            )
+        for done, (tally, text) in enumerate(
+            parallel(1 if few else min(core_count(jobs), sampling.reps), ordered=True)(work), 1
+        ):
             total.add(tally)
             if file:
                 file.write(text)

@@ -45,21 +45,29 @@ class Results(Findings):
         from siaga.report.answer import main_contest
 
         contest = main_contest(self)
-        ceiling, baseline = self.ceilings.get((contest[0].city, contest[0].scenario)), next((c for c in contest if c.is_baseline), None)
+        ceiling, baseline = (
+            self.ceilings.get((contest[0].city, contest[0].scenario)),
+            next((c for c in contest if c.is_baseline), None),
+        )
         sizing = {name: self.tables[name] for name in ("least_budgets", "marginal_values") if name in self.tables}
         return {
             "run": str(self.folder),
             "report": str(self.folder / "report.html"),
-            "made_up": any(city.settings.made_up for city in self.cities.values()),
+            "made_up": self.made_up,
             "reps": self.reps,
             "baseline": baseline and baseline.name,
             "leaders": [candidate.name for candidate in self.leaders(contest)],
             "ceiling": ceiling and vars(ceiling),
             "candidates": [candidate.to_json() for candidate in self.candidates],
-            **{name: [dict(zip(frame.columns, row, strict=True)) for row in cells(frame)] for name, frame in sizing.items()},
+            **{
+                name: [dict(zip(frame.columns, row, strict=True)) for row in cells(frame)]
+                for name, frame in sizing.items()
+            },
         }
 
     def __repr__(self) -> str:
-        shown = self.tables["candidates"][["name", "status", "objective", "survival", "delta", "delta_low", "delta_high"]]
-        made_up = " (made-up data)" * any(city.settings.made_up for city in self.cities.values())
+        shown = self.tables["candidates"][
+            ["name", "status", "objective", "survival", "delta", "delta_low", "delta_high"]
+        ]
+        made_up = " (made-up data)" * self.made_up
         return f"Results in {self.folder}{made_up}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"

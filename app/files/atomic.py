@@ -24,12 +24,19 @@ def _beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}")
 
 
+def require_writable(path: Path) -> None:
+    """Ask before long work, so that its result is not lost for want of a place."""
+    if path.exists() and not path.is_file():
+        raise InputError(f"{path}: not a plain file. Give a file name.")
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if not os.access(path.parent, os.W_OK):
+        raise InputError(f"{path}: that folder cannot be written to. Name another.")
+
+
 @contextmanager
 def new_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path that becomes `path` if the block ends well."""
-    if path.is_dir():
-        raise InputError(f"{path}: that is a folder. Give a file name.")
-    path.parent.mkdir(parents=True, exist_ok=True)
+    require_writable(path)
     scratch = _beside(path)
     try:
         yield scratch
@@ -42,7 +49,9 @@ def new_file(path: Path) -> Iterator[Path]:
 
 def require_unused(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(f"{path}: already exists, and is left as it is. Name a new or empty folder, or delete that one.")
+        raise InputError(
+            f"{path}: already exists, and is left as it is. Name a new or empty folder, or delete that one."
+        )
 
 
 @contextmanager

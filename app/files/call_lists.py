@@ -36,7 +36,10 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
         raise InputError(f"{table.name}: no calls. Give a row for each.")
     call_class = table.indices("class", Lookup("class", city.class_names), blank=0 if len(city.classes) == 1 else None)
     zone, time = _zones(table, city), _times(table)
-    durations = [table.numbers(step, "Give minutes, or leave it empty.", high=limits.MINUTES, blank=np.nan) for step in ("on_scene", "at_hospital")]
+    durations = [
+        table.numbers(step, "Give minutes, or leave it empty.", high=limits.MINUTES, blank=np.nan)
+        for step in ("on_scene", "at_hospital")
+    ]
     hospital = table.indices("hospital", Lookup("hospital", city.hospitals.ids), blank=UNKNOWN_HOSPITAL)
     said, taken = np.array([bool(text) for text in table.texts("transported")]), table.flags("transported")
     table.check()
@@ -45,9 +48,14 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
         minutes = city.travel.raw("zone_hospital")
         usual = np.where(city.destinations.any(axis=2), city.destinations.argmax(axis=2), minutes.argmin(axis=1))
         hospital = np.where(taken & (hospital == UNKNOWN_HOSPITAL), usual[call_class, zone], hospital)
-        homeless = np.isinf(city.travel.raw("hospital_station")).any(axis=1)[hospital.clip(0)] & ~city.destinations.any(axis=0)[zone, hospital.clip(0)]
+        homeless = (
+            np.isinf(city.travel.raw("hospital_station")).any(axis=1)[hospital.clip(0)]
+            & ~city.destinations.any(axis=0)[zone, hospital.clip(0)]
+        )
         reached = np.isfinite(city.outbound).any(axis=1)[zone]
-        for row in np.flatnonzero((hospital >= 0) & reached & (np.isinf(minutes[zone, hospital.clip(0)]) | homeless)).tolist():
+        for row in np.flatnonzero(
+            (hospital >= 0) & reached & (np.isinf(minutes[zone, hospital.clip(0)]) | homeless)
+        ).tolist():
             table.fault(row, None, "there is no route to its hospital, or back from it. Give one in travel/.")
         table.check()
     limits.within(f"{table.name}, days", time.max() / DAY, limits.DAYS, "Check the times.")

@@ -29,7 +29,9 @@ def record_columns(city: City, records: Records, rep: int) -> dict[str, NDArray[
 
     def of_stage(jobs: Jobs, prefix: str) -> dict[str, NDArray[Any]]:
         kind, station = np.divmod(jobs.post, len(city.stations))
-        numbers = np.array([f"{prefix[:1].upper() or 'P'}{n + 1}" for n in range(int(jobs.vehicle.max(initial=-1)) + 1)])
+        numbers = np.array(
+            [f"{prefix[:1].upper() or 'P'}{n + 1}" for n in range(int(jobs.vehicle.max(initial=-1)) + 1)]
+        )
         columns = {
             "vehicle": named(tuple(numbers.tolist()), jobs.vehicle),
             "type": named(city.vehicle_names, kind),
@@ -49,7 +51,9 @@ def record_columns(city: City, records: Records, rep: int) -> dict[str, NDArray[
         "outcome": np.where(served, "served", "abandoned").astype(object),
         "response": records.response,
         "survival": survival_of(city, calls.call_class, records.response),
-        "reroutes": np.bincount(np.array([trip.call for trip in records.reroutes], dtype=np.int64), minlength=len(rows)),
+        "reroutes": np.bincount(
+            np.array([trip.call for trip in records.reroutes], dtype=np.int64), minlength=len(rows)
+        ),
         **of_stage(records.primary, ""),
         **of_stage(records.secondary, "secondary_"),
     }

@@ -1,6 +1,6 @@
 """A city folder becomes a valid `City` once, with all its faults reported together."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -25,7 +25,7 @@ from siaga.models.errors import InputError, listed, warn
 from siaga.models.places import Places
 from siaga.models.plan import Plan
 from siaga.models.schema import validated
-from siaga.models.settings import CITY_FORMAT, Settings
+from siaga.models.settings import CITY_FORMAT, FileHints, Settings
 from siaga.models.travel import TABLES, Travel
 
 BUNDLED = Path(__file__).parent.parent / "cities"
@@ -52,8 +52,9 @@ def read_settings(path: Path, name: str = "city.toml") -> Settings:
 
 
 class CityReader:
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, hints: Mapping[str, str] | None = None) -> None:
+        """`hints` override those under `[files]`."""
+        self.folder, self._hints = folder, hints or {}
         self.faults: list[str] = []
         self.files = ["city.toml"]  # all that was read, relative to the folder
 
@@ -98,6 +99,8 @@ class CityReader:
 
     def read(self) -> City:
         settings = self._settings()
+        hints = validated(FileHints, settings.files.model_dump() | dict(self._hints), "Flags")
+        settings = settings.model_copy(update={"files": hints})
         places = {"hospital": Places.of([])}
         with self._collecting():
             path, name = self._need("zones")
@@ -149,14 +152,18 @@ class CityReader:
         for table in ("station_zone", "zone_hospital"):
             if travel.source(table) is None:
                 lost = [f"{kind} {name}" for kind in table.split("_") for name in _unlocated(places[kind])]
-                self.faults.append(f"travel/{table}.csv: missing, and {listed(lost, 3)} has no lon and lat. Give either.")
+                self.faults.append(
+                    f"travel/{table}.csv: missing, and {listed(lost, 3)} has no lon and lat. Give either."
+                )
         return None if self.faults else travel
 
     def _destinations(self, settings: Settings, travel: Travel | None, lookups: dict[str, Lookup]) -> Floats:
         if found := self._find("destinations"):
             no_route = None
             if travel:  # nobody is ever taken from a zone that no station reaches
-                no_route = np.isinf(travel.raw("zone_hospital")) * np.isfinite(travel.raw("station_zone")).any(axis=0)[:, None]
+                no_route = (
+                    np.isinf(travel.raw("zone_hospital")) * np.isfinite(travel.raw("station_zone")).any(axis=0)[:, None]
+                )
             return read_destinations(*found, lookups["zone"], lookups["hospital"], settings, no_route)
         return nearest_destinations(settings, travel.raw("zone_hospital") if travel else np.empty((0, 0)))
 
@@ -167,7 +174,9 @@ class CityReader:
                 with self._collecting():
                     relative = Path(scenario.demand.replace("\\", "/"))
                     if relative.anchor or ".." in relative.parts:
-                        raise InputError(f"city.toml, scenario.{name}.demand: outside the folder. Copy the file into it.")
+                        raise InputError(
+                            f"city.toml, scenario.{name}.demand: outside the folder. Copy the file into it."
+                        )
                     demands[name] = read_demand(*self._noted(self.folder / relative), zones, settings)
         return demands
 
@@ -199,5 +208,5 @@ def _unlocated(places: Places) -> list[str]:
     return [places.ids[i] for i in np.flatnonzero(np.isnan(places.lon))]
 
 
-def read_city(city: str | Path) -> City:
-    return CityReader(city_folder(city)).read()
+def read_city(city: str | Path, hints: Mapping[str, str] | None = None) -> City:
+    return CityReader(city_folder(city), hints).read()

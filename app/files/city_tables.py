@@ -19,15 +19,25 @@ def read_places(
     path: Path, kind: str, hints: FileHints, name: str | None = None, more: Columns | None = None, located: bool = False
 ) -> tuple[Places, Table]:
     """Faults are left in the table, so that the ids can still serve to check other files."""
-    columns = {kind: (f"{kind}_id", "id", "code", "name"), "name": (f"{kind}_name",), "lon": LON, "lat": LAT, "district": ()}
-    table = read_table(path, {**columns, **(more or {})}, hints, name).require(kind, *(("lon", "lat") if located else ()))
+    columns = {
+        kind: (f"{kind}_id", "id", "code", "name"),
+        "name": (f"{kind}_name",),
+        "lon": LON,
+        "lat": LAT,
+        "district": (),
+    }
+    table = read_table(path, {**columns, **(more or {})}, hints, name).require(
+        kind, *(("lon", "lat") if located else ())
+    )
     ids = table.ids(kind, kind)
     if not ids and kind != "hospital":
         table.faults.append(f"{table.name}: no rows. Give at least one {kind}.")
     lon, lat = table.coordinates(None if located else np.nan)
     lost = np.isnan(lon + lat)
     lon[lost] = lat[lost] = np.nan
-    return Places(tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat, tuple(table.row_numbers)), table
+    return Places(
+        tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat, tuple(table.row_numbers)
+    ), table
 
 
 def read_zones(

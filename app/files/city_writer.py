@@ -29,7 +29,10 @@ def write_city(folder: Path, city: City) -> None:
     limits_by_station = {"capacity": unless(rules.capacity, limits.FLEET), "fixed": unless(rules.fixed.astype(int), 0)}
     limits_by_station["cost"] = [cost or "" for cost in rules.cost.tolist()]
     for v, name in enumerate(city.vehicle_names):
-        limits_by_station |= {f"min_{name}": unless(rules.least[v], 0), f"max_{name}": unless(rules.most[v], limits.FLEET)}
+        limits_by_station |= {
+            f"min_{name}": unless(rules.least[v], 0),
+            f"max_{name}": unless(rules.most[v], limits.FLEET),
+        }
     _write_places(folder, "zone", city.zones, {"population": city.population.tolist()})
     _write_places(folder, "station", city.stations, limits_by_station)
     _write_places(folder, "hospital", city.hospitals, {})

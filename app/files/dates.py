@@ -10,11 +10,12 @@ import numpy as np
 
 from siaga.files.tables import Table
 from siaga.files.text import HINT
-from siaga.models.arrays import Floats
+from siaga.models.arrays import Bools, Floats
 from siaga.models.clock import DAY
 from siaga.models.errors import InputError
 
 EPOCH = datetime(1970, 1, 1)
+HOUR_24 = {"midnight": "0", "noon": "12", "next-day": "24"}
 _SPREADSHEET_EPOCH_DAYS = 25569
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
@@ -26,7 +27,7 @@ _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?()(z|[+-]\d{4
 
 class Stamps(NamedTuple):
     minutes: Floats  # since 1970, on the local clock; NaN where blank or unreadable
-    hour_24: int  # how many were written with it
+    hour_24: Bools  # past 24:00, which programs write for midnight, for noon, or for the next day
     marked_utc: int
     dates_only: int
 
@@ -54,7 +55,9 @@ def day_first(table: Table, columns: Sequence[str]) -> bool:
         return next(iter(votes), True)
     why = f"the file has both orders ({votes[True]}, {votes[False]})" if votes else "nothing in the file settles it"
     remedy = HINT.format("dates").replace("--dates", "--dates day-first or --dates month-first")
-    table.fault(doubt[0], doubt[1], f"does '{doubt[2]}' start with the day or the month? Here {why}. Say with {remedy}.")
+    table.fault(
+        doubt[0], doubt[1], f"does '{doubt[2]}' start with the day or the month? Here {why}. Say with {remedy}."
+    )
     raise InputError(table.faults[-1])
 
 
@@ -65,21 +68,27 @@ def zone_named(name: str | None) -> ZoneInfo | None:
         raise InputError(f"--timezone: no time zone '{name}'. Give a name such as Asia/Jakarta.") from None
 
 
-def read_stamps(texts: Sequence[str], starts_with_day: bool, local: ZoneInfo | None = None) -> Stamps:
+def read_stamps(
+    texts: Sequence[str], starts_with_day: bool, local: ZoneInfo | None = None, hour_24: str | None = None
+) -> Stamps:
     """Times with an offset are moved to `local` if it is given, and otherwise taken as written."""
-    minutes, hour_24, utc, dates_only = np.full(len(texts), np.nan), 0, 0, 0
+    minutes, odd, utc, dates_only = np.full(len(texts), np.nan), np.zeros(len(texts), bool), 0, 0
     for row, text in enumerate(texts):
         if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
             minutes[row] = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY * 60) / 60
         elif parts := _parts(text):
+            odd[row] = parts[3] == "24" and bool((parts[4] + parts[5]).strip("0.,"))
+            if odd[row] and hour_24 is None:
+                continue
+            if odd[row] and hour_24:
+                parts = (*parts[:3], HOUR_24[hour_24], *parts[4:])
             try:
                 minutes[row] = (_moment(parts, starts_with_day, local) - EPOCH) / timedelta(minutes=1)
             except (ValueError, OverflowError):
                 continue
-            hour_24 += parts[3] == "24"
             utc += parts[7] in ("z", "utc", "gmt", "+0000", "+00:00", "+00")
             dates_only += not parts[3]
-    return Stamps(minutes, hour_24, utc, dates_only)
+    return Stamps(minutes, odd, utc, dates_only)
 
 
 def _moment(parts: tuple[str, ...], starts_with_day: bool, local: ZoneInfo | None) -> datetime:
@@ -95,7 +104,9 @@ def _moment(parts: tuple[str, ...], starts_with_day: bool, local: ZoneInfo | Non
         raise ValueError(hours)
     if half:
         hour = hour % 12 + 12 * (half == "p")
-    moment = datetime(int(year) + 2000 * (len(year) <= 2), _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day))
+    moment = datetime(
+        int(year) + 2000 * (len(year) <= 2), _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
+    )
     moment += timedelta(hours=hour, minutes=int(minutes or 0), seconds=float(seconds.replace(",", ".") or 0))
     if offset and local:
         digits = offset[1:].replace(":", "").ljust(4, "0") if offset[0] in "+-" else "0000"

@@ -110,7 +110,9 @@ def _sheets(content: bytes, name: str) -> list[tuple[str, Iterator[Row]]]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
-        limits.within(f"{name}, unpacked bytes", unpacked, limits.WORKBOOK_BYTES, "Save the sheet that is needed as CSV.")
+        limits.within(
+            f"{name}, unpacked bytes", unpacked, limits.WORKBOOK_BYTES, "Save the sheet that is needed as CSV."
+        )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)

@@ -23,7 +23,7 @@ def read_matrix(path: Path, name: str, origins: Lookup, destinations: Lookup, hi
         "to": ("destination", "target", destinations.kind),
         "minutes": ("time", "mins", "min", "travel_time", "duration"),
     }
-    as_long = header_score(spelling for column, others in columns.items() for spelling in (column, *others))
+    as_long = header_score(columns)
 
     def score(cells: list[str]) -> float:
         return max(as_long(cells), len({destinations.find(cell) for cell in cells[1:]} - {-1}) * 1.001)
@@ -69,7 +69,9 @@ def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
     rows = np.array([origins.find(name) for name in table.ids("id", origins.kind)], dtype=np.int64)
     for side, lookup, present in (("row", origins, set(rows.tolist())), ("column", destinations, set(where))):
         if absent := [name for place, name in enumerate(lookup.ids) if place not in present]:
-            remedy = f"Give a row for each {origins.kind} and a column for each {destinations.kind}, or from, to, minutes."
+            remedy = (
+                f"Give a row for each {origins.kind} and a column for each {destinations.kind}, or from, to, minutes."
+            )
             table.faults.append(f"{table.name}: no {side} for {lookup.kind} {listed(absent)}. {remedy}")
     minutes = np.zeros((len(origins.ids), len(destinations.ids)))
     for found, place in where.items():
@@ -80,7 +82,9 @@ def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
     return minutes
 
 
-def write_matrix(path: Path, kind: str, origins: tuple[str, ...], destinations: tuple[str, ...], minutes: Floats) -> None:
+def write_matrix(
+    path: Path, kind: str, origins: tuple[str, ...], destinations: tuple[str, ...], minutes: Floats
+) -> None:
     lines = [csv_text([[kind, *destinations]])]
     for name, row in zip(origins, minutes, strict=True):
         lines.append(f"{csv_text([[name]])[:-1]},{','.join(map(repr, row.tolist()))}\n")

@@ -8,6 +8,7 @@ from siaga.files.atomic import new_file, write_csv
 from siaga.files.tables import Lookup, heading, read_table
 from siaga.files.workbooks import write_workbook
 from siaga.models import limits
+from siaga.models.arrays import Floats
 from siaga.models.city import City
 from siaga.models.clock import DAY
 from siaga.models.errors import InputError, listed, unknown, warn
@@ -54,6 +55,31 @@ def find_plan(city: City, plan: Plan | str | Path) -> Plan:
     if Path(plan).is_file():
         return read_plan(Path(plan), city.stations.ids, city.settings)
     raise InputError(f"{plan}: no such file, and {unknown('plan', str(plan), city.plans)}")
+
+
+def read_utilisations(given: str, city: City) -> Floats:
+    """(vehicle, station), from one number, from TYPE=NUMBER pairs, or from a table laid out like a plan."""
+    names, remedy = city.vehicle_names, "Give a fraction from 0 to 1."
+    busy = np.zeros((len(names), len(city.stations)))
+    if Path(given).is_file():
+        table = read_table(Path(given), dict.fromkeys(("station", *names), ()), city.settings.files).require(
+            "station", *names
+        )
+        busy[:, table.indices("station", Lookup("station", city.stations.ids))] = [
+            table.numbers(n, remedy, high=1, blank=0) for n in names
+        ]
+        table.check()
+        return busy
+    try:
+        shares = dict(pair.split("=") for pair in given.split(",")) if "=" in given else dict.fromkeys(names, given)
+        busy += [[float(shares.pop(name))] for name in names]
+        if not shares and ((busy >= 0) & (busy <= 1)).all():
+            return busy
+    except (ValueError, KeyError):
+        pass
+    raise InputError(
+        f"--utilisation {given}: give a file, or fractions from 0 to 1, as in 0.3 or {','.join(f'{n}=0.3' for n in names)}."
+    )
 
 
 def write_plan(path: Path, plan: Plan) -> None:

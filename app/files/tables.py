@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
@@ -71,10 +71,11 @@ class Table:
         self.rows = [cells for _, cells in body]
         self.label: Callable[[int], str] = lambda row: ""
         self.places: dict[str, int] = {}
+        self._asked = {column: others[0] for column, others in columns.items() if isinstance(others, Only)}
         self._named: set[int] = set()  # columns of ids, which say nothing about decimal marks
         keys = [heading(cell) for cell in self.header]
         for column, others in columns.items():
-            spelling = next((key for key in map(heading, (column, *others)) if key in keys), None)
+            spelling = next((key for key in _spellings(column, others) if key in keys), None)
             if spelling is not None and keys.index(spelling) not in self.places.values():
                 self.places[column] = keys.index(spelling)
                 if keys.count(spelling) > 1:
@@ -100,7 +101,7 @@ class Table:
             found = f"Found: {listed(filter(None, self.header), 25)}"
             raise InputError(
                 *(
-                    f"{self.name}, row {self.header_row}: no column '{column}'. {found}. "
+                    f"{self.name}, row {self.header_row}: no column '{self._asked.get(column, column)}'. {found}. "
                     f"{remedies.get(column, 'Add it, or rename one')}."
                     for column in missing
                 )
@@ -121,10 +122,18 @@ class Table:
         place = self.places.get(column)
         return [""] * len(self) if place is None else [cells[place] for cells in self.rows]
 
-    def ids(self, column: str, kind: str) -> list[str]:
+    def under(self, name: str, flag: str) -> list[str]:
+        """The column with a heading that the user gave."""
+        keys = [heading(cell) for cell in self.header]
+        if heading(name) not in keys:
+            raise InputError(f"{self.name}, row {self.header_row}: for {flag}, {unknown('column', name, self.header)}")
+        place = keys.index(heading(name))
+        return [cells[place] for cells in self.rows]
+
+    def ids(self, column: str, kind: str, most: int = limits.PLACES) -> list[str]:
         """A column that names each row once. Later faults cite it."""
         ids, seen = self.texts(column), dict[str, int]()
-        limits.within(f"{self.name}, rows", len(ids), limits.PLACES, f"Use fewer {kind}s.")
+        limits.within(f"{self.name}, rows", len(ids), most, f"Use fewer {kind}s.")
         for row, name in enumerate(ids):
             if not name:
                 self.fault(row, column, f"empty. Give each {kind} an id.")
@@ -203,7 +212,13 @@ class Table:
             if blank is not None and cell.casefold() in MISSING:
                 values[row] = blank
             elif not lenient:
-                problem = "is not a number" if math.isnan(value) else "is not whole" if low <= value <= high else "is out of range"
+                problem = (
+                    "is not a number"
+                    if math.isnan(value)
+                    else "is not whole"
+                    if low <= value <= high
+                    else "is out of range"
+                )
                 self.fault(row, column, f"'{cell}' {problem}. {remedy}" if cell else f"empty. {remedy}")
         return values
 
@@ -256,12 +271,25 @@ def _or_nan(cell: str, decimal: str) -> float:
         return math.nan
 
 
-def header_score(names: Iterable[str]) -> Callable[[list[str]], float]:
-    wanted = {heading(name) for name in names}
+class Only(tuple[str, ...]):
+    """Headings that replace a column's own name, where a flag has named it."""
+
+
+def _spellings(column: str, others: Sequence[str]) -> list[str]:
+    return [heading(name) for name in (others if isinstance(others, Only) else (column, *others))]
+
+
+def named_columns(usual: Columns, named: Mapping[str, str | None]) -> Columns:
+    """The columns that flags name come first, so that no other column's usual heading takes theirs."""
+    given = {column: Only([name]) for column, name in named.items() if name}
+    return given | {column: others for column, others in usual.items() if column not in given}
+
+
+def header_score(columns: Columns) -> Callable[[list[str]], float]:
+    wanted = {spelling for column, others in columns.items() for spelling in _spellings(column, others)}
     return lambda cells: len(wanted.intersection(map(heading, cells)))
 
 
 def read_table(path: Path, columns: Columns, hints: FileHints = NO_HINTS, name: str | None = None) -> Table:
     name = name or str(path)
-    spellings = [spelling for column, others in columns.items() for spelling in (column, *others)]
-    return Table(read_grid(path, name, header_score(spellings), hints.encoding), name, columns, hints)
+    return Table(read_grid(path, name, header_score(columns), hints.encoding), name, columns, hints)

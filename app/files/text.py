@@ -53,7 +53,9 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         except UnicodeDecodeError:
             text = content.decode(chosen or encoding or _guess(content, name))
     except (UnicodeError, LookupError) as error:
-        raise InputError(f"{name}: not readable as text ({error}). Name its encoding with {HINT.format('encoding')}.") from None
+        raise InputError(
+            f"{name}: not readable as text ({error}). Name its encoding with {HINT.format('encoding')}."
+        ) from None
     if "\0" in (text := text.rstrip("\0\x1a")):
         raise InputError(f"{name}: not a text file. Save it as CSV or .xlsx.")
     return unicodedata.normalize("NFC", text.replace("\ufeff", ""))

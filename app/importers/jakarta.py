@@ -34,12 +34,16 @@ def _numbers(path: Path, shape: tuple[int | None, int | None] = (None, None)) ->
     values = np.array([table.numbers(column, "Restore the authors' file.", low=-1e3) for column in header]).T
     table.check()
     if any(size not in (None, found) for size, found in zip(shape, values.shape, strict=True)):
-        raise InputError(f"{path}: {values.shape[0]} rows by {values.shape[1]} columns do not fit. Restore the authors' file.")
+        raise InputError(
+            f"{path}: {values.shape[0]} rows by {values.shape[1]} columns do not fit. Restore the authors' file."
+        )
     return values
 
 
 def import_jakarta(source: Path, posts: str = "original", traffic: str = "2019", rrv_all_classes: bool = False) -> City:
-    data = next((path for path in (source, source / "src" / "data", source / "data") if (path / "posts").is_dir()), None)
+    data = next(
+        (path for path in (source, source / "src" / "data", source / "data") if (path / "posts").is_dir()), None
+    )
     if data is None:
         raise InputError(f"{source}: no posts/ folder here or in src/data. Give a clone of the authors' repository.")
     settings = _settings(data, posts, traffic, rrv_all_classes)
@@ -74,17 +78,24 @@ def _settings(data: Path, posts: str, traffic: str, rrv_all_classes: bool) -> Se
     on_scene = {"dist": "lognormal", "mu": mu + math.log(60), "sigma": sigma}  # theirs is in hours
     classes: dict[str, dict[str, Any]] = {
         name: {"target": target, "on_scene": on_scene, "at_hospital": {"dist": "uniform", "low": low, "high": high}}
-        for (name, target), (low, high) in zip(TARGETS.items(), _numbers(common / "delay_at_hosp.csv", (3, 2)).tolist(), strict=True)
+        for (name, target), (low, high) in zip(
+            TARGETS.items(), _numbers(common / "delay_at_hosp.csv", (3, 2)).tolist(), strict=True
+        )
     }
     classes["A1"]["survival"] = {"curve": "logistic", "a": 0.26, "b": 0.139}
     vehicles: dict[str, dict[str, Any]] = {
         "ambulance": {"role": "primary"},
         "rrv": {"role": "secondary", "attends": list(TARGETS)[: 3 if rrv_all_classes else 2], "cost": "1/3"},
     }
-    for (name, suffix), turnaround in zip(VEHICLES.items(), _numbers(common / "refill.csv", (2, 1)).ravel(), strict=True):
+    for (name, suffix), turnaround in zip(
+        VEHICLES.items(), _numbers(common / "refill.csv", (2, 1)).ravel(), strict=True
+    ):
         starts = _numbers(common / f"delay_split{suffix}.csv").ravel()[:-1] * DAY
         factors = _numbers(common / traffic / f"delay_factor{suffix}.csv", (len(starts), 1)).ravel().tolist()
-        vehicles[name] |= {"turnaround": turnaround, "speed": dict(zip(map(format_clock, starts), factors, strict=True))}
+        vehicles[name] |= {
+            "turnaround": turnaround,
+            "speed": dict(zip(map(format_clock, starts), factors, strict=True)),
+        }
     settings = {
         "format": 1,
         "name": "Jakarta" + ("" if posts == "original" else f" ({posts})"),
@@ -133,7 +144,9 @@ def _zones(data: Path, count: int, original: Places | None) -> Places:
 
 def _demand(data: Path, scenario: int, count: int) -> Demand:
     edges = np.array([0, *_numbers(data / "global" / "demand_split.csv").ravel() * DAY])
-    rates = np.array([_numbers(data / f"demand_{scenario}" / f"{k}_demand.csv", (count, len(edges)))[:, 1:] for k in TARGETS])
+    rates = np.array(
+        [_numbers(data / f"demand_{scenario}" / f"{k}_demand.csv", (count, len(edges)))[:, 1:] for k in TARGETS]
+    )
     return Demand(edges, (rates * np.diff(edges) / DAY).transpose(2, 0, 1))  # theirs are per 24 hours
 
 

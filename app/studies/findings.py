@@ -125,19 +125,30 @@ class Findings:
     @classmethod
     def of(cls, folder: RunFolder, manifest: Mapping[str, Any], cities: Mapping[str, City] | None = None) -> Self:
         where = str(folder.path / MANIFEST)
+        study = validated(Study, manifest["study"], where)
         if cities is None:
-            cities = {label: CityReader(folder.inside(kept["folder"])).read() for label, kept in manifest["cities"].items()}
+            cities = {
+                label: CityReader(folder.inside(kept["folder"]), study.files.model_dump(exclude_none=True)).read()
+                for label, kept in manifest["cities"].items()
+            }
         entries = [validated(_Entry, entry, where) for entry in manifest["candidates"]]
         loaded = [_candidate(folder, entry, name) for entry, name in zip(entries, _names(entries), strict=True)]
         for candidate in loaded:
-            city = cities[candidate.city].with_scenario(None if candidate.scenario == BASE_SCENARIO else candidate.scenario)
-            if candidate.plan and (candidate.plan.stations, candidate.plan.vehicles) != (city.stations.ids, city.vehicle_names):
+            city = cities[candidate.city].with_scenario(
+                None if candidate.scenario == BASE_SCENARIO else candidate.scenario
+            )
+            if candidate.plan and (candidate.plan.stations, candidate.plan.vehicles) != (
+                city.stations.ids,
+                city.vehicle_names,
+            ):
                 raise ValueError(f"the plan of {candidate.name} is not for its city")
-        ceilings = {(city, scenario): folder.result(key).get("survival") for city, scenario, key in manifest["ceilings"]}
+        ceilings = {
+            (city, scenario): folder.result(key).get("survival") for city, scenario, key in manifest["ceilings"]
+        }
         return cls(
             folder.path,
             tuple(_paired(loaded)),
-            validated(Study, manifest["study"], where),
+            study,
             cities,
             {key: value and Estimate(**value) for key, value in ceilings.items()},
             int(manifest["reps"]),
@@ -145,10 +156,16 @@ class Findings:
             dict(manifest["versions"]),
         )
 
+    @property
+    def made_up(self) -> bool:
+        return any(city.settings.made_up for city in self.cities.values())
+
     def city_of(self, candidate: Candidate) -> City:
         city = self.cities[candidate.city]
         city = city.with_scenario(candidate.scenario if candidate.scenario in city.settings.scenarios else None)
-        return city.with_dispatch(policy=candidate.policy, relocate=candidate.relocate, **self.study.dispatch.model_dump())
+        return city.with_dispatch(
+            policy=candidate.policy, relocate=candidate.relocate, **self.study.dispatch.model_dump()
+        )
 
     def baseline_of(self, city: str, scenario: str) -> Candidate | None:
         return next((c for c in self.candidates if c.is_baseline and (c.city, c.scenario) == (city, scenario)), None)
@@ -159,7 +176,11 @@ class Findings:
         keys = dict.fromkeys((c.city, c.scenario, c.size) for c in self.candidates if c.solution)
         keys = keys or dict.fromkeys((c.city, c.scenario, "") for c in self.candidates)
         return [
-            [c for c in self.candidates if (c.city, c.scenario) == (city, scenario) and (c.size == size or not c.solution)]
+            [
+                c
+                for c in self.candidates
+                if (c.city, c.scenario) == (city, scenario) and (c.size == size or not c.solution)
+            ]
             for city, scenario, size in keys
         ]
 
@@ -213,10 +234,15 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
     solution, plan, status, notes = None, Plan.from_rows(entry.plan) if entry.plan else None, "given", []
     if entry.solve:
         result = folder.result(entry.solve)
-        solution = Solution(status="failed", notes=(result["error"],)) if "error" in result else Solution.from_json(result)
+        solution = (
+            Solution(status="failed", notes=(result["error"],)) if "error" in result else Solution.from_json(result)
+        )
         plan, status, notes = solution.plan, solution.status, [*solution.notes]
     predicted = dict(folder.result(entry.score)) if entry.score else {}
-    notes += [*predicted.pop("notes", []), *([f"No prediction: {predicted.pop('error')}"] if "error" in predicted else [])]
+    notes += [
+        *predicted.pop("notes", []),
+        *([f"No prediction: {predicted.pop('error')}"] if "error" in predicted else []),
+    ]
     tally = Tally() if entry.simulate else None
     for result in map(folder.result, entry.simulate):
         if "error" in result:
@@ -226,7 +252,17 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
         tally.add(Tally.from_json(result))
     fields = entry.model_dump(exclude={"plan", "solve", "score", "simulate"})
     kpis = tally.estimates() if tally else {}
-    return Candidate(name, status=status, plan=plan, solution=solution, predicted=predicted, notes=tuple(notes), kpis=kpis, _tally=tally, **fields)
+    return Candidate(
+        name,
+        status=status,
+        plan=plan,
+        solution=solution,
+        predicted=predicted,
+        notes=tuple(notes),
+        kpis=kpis,
+        _tally=tally,
+        **fields,
+    )
 
 
 def _paired(candidates: list[Candidate]) -> list[Candidate]:
@@ -235,6 +271,10 @@ def _paired(candidates: list[Candidate]) -> list[Candidate]:
     for candidate in sorted((c for c in candidates if c._tally), key=lambda c: not c.is_baseline):
         baselines.setdefault((candidate.city, candidate.scenario), candidate)
     return [
-        replace(c, is_baseline=c is (baseline := baselines[c.city, c.scenario]), delta=c._tally.minus(tally_of(baseline))) if c._tally else c
+        replace(
+            c, is_baseline=c is (baseline := baselines[c.city, c.scenario]), delta=c._tally.minus(tally_of(baseline))
+        )
+        if c._tally
+        else c
         for c in candidates
     ]

@@ -37,7 +37,9 @@ def _unchanged_source(city: City) -> tuple[Path, dict[str, str]] | None:
     if city.source is None:
         return None
     folder = Path(city.source.folder)
-    same = all((folder / name).is_file() and checksum(folder / name) == was for name, was in city.source.checksums.items())
+    same = all(
+        (folder / name).is_file() and checksum(folder / name) == was for name, was in city.source.checksums.items()
+    )
     return (folder, dict(city.source.checksums)) if same else None
 
 
@@ -70,7 +72,9 @@ class RunFolder:
 
     def manifest(self) -> dict[str, Any]:
         if not (self.path / MANIFEST).is_file():
-            raise InputError(f"{self.path}: not a run folder, since it has no {MANIFEST}. Give one that compare, sweep or run made.")
+            raise InputError(
+                f"{self.path}: not a run folder, since it has no {MANIFEST}. Give one that compare, sweep or run made."
+            )
         data = read_json(self.path / MANIFEST)
         if data.get("made_by") != "siaga":
             raise InputError(f"{self.path}: not a run folder of siaga's, and left as it is. Name another folder.")
@@ -88,15 +92,21 @@ class RunFolder:
         if (self.path / MANIFEST).exists():
             self.manifest()
         elif self.path.exists() and any(p.name != _LOCK and p.suffix != PARTIAL for p in self.path.iterdir()):
-            raise InputError(f"{self.path}: not empty and not a run folder, so it is left as it is. Name another folder.")
+            raise InputError(
+                f"{self.path}: not empty and not a run folder, so it is left as it is. Name another folder."
+            )
         self.path.mkdir(parents=True, exist_ok=True)
         try:
             hold = FileLock(self.inside(_LOCK)).acquire(timeout=0)
         except Timeout:
-            raise InputError(f"{self.path}: in use by another run. Wait for it to end, or name another folder.") from None
+            raise InputError(
+                f"{self.path}: in use by another run. Wait for it to end, or name another folder."
+            ) from None
         with hold:
             for leftover in list(self.path.rglob(f".*{PARTIAL}")):
-                shutil.rmtree(leftover) if leftover.is_dir() and not leftover.is_symlink() else leftover.unlink(missing_ok=True)
+                shutil.rmtree(leftover) if leftover.is_dir() and not leftover.is_symlink() else leftover.unlink(
+                    missing_ok=True
+                )
             if not (self.path / MANIFEST).exists():
                 self.write_manifest({"finished": False})
             yield

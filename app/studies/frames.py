@@ -16,7 +16,6 @@ from siaga.studies import sizing, statistics
 from siaga.studies.findings import Candidate, Findings, tally_of
 
 HEADLINE = ("survival", "response_mean", "response_p90", "within_target", "abandoned")
-GROUPINGS = ("zone", "district", "station", "hour", "minutes")
 
 
 def _ends(found: Estimate | None) -> list[float]:
@@ -39,7 +38,11 @@ def breakdown(city: City, tally: Tally, grouping: str) -> pd.DataFrame:
     parts = []
     for kpi, moments in tally.breakdowns[grouping].items():
         mean, half = interval_of(moments)
-        parts.append(pd.DataFrame({grouping: members[grouping], "kpi": kpi, "mean": mean, "low": mean - half, "high": mean + half}))
+        parts.append(
+            pd.DataFrame(
+                {grouping: members[grouping], "kpi": kpi, "mean": mean, "low": mean - half, "high": mean + half}
+            )
+        )
     return pd.concat(parts, ignore_index=True)
 
 
@@ -52,8 +55,14 @@ def moves_of(findings: Findings, candidate: Candidate) -> list[Move]:
 
 
 def _summary(candidate: Candidate) -> dict[str, Any]:
-    solution, about = candidate.solution, ("name", "source", "city", "scenario", "size", "budget", "seed", "policy", "relocate", "status")
-    row: dict[str, Any] = {key: getattr(candidate, key) for key in about} | {"baseline": candidate.is_baseline, "fleet": sizing.mix(candidate)}
+    solution, about = (
+        candidate.solution,
+        ("name", "source", "city", "scenario", "size", "budget", "seed", "policy", "relocate", "status"),
+    )
+    row: dict[str, Any] = {key: getattr(candidate, key) for key in about} | {
+        "baseline": candidate.is_baseline,
+        "fleet": sizing.mix(candidate),
+    }
     row |= {key: getattr(solution, key, None) for key in ("objective", "bound", "units")}
     row |= {f"predicted_{model}": candidate.predicted.get(model) for model in ("meslmhphf", "queueing")}
     row |= {kpi: _ends(candidate.kpis.get(kpi))[0] for kpi in HEADLINE}
@@ -73,7 +82,12 @@ def tables(findings: Findings) -> dict[str, pd.DataFrame]:
             columns=["name", "kpi", "mean", "low", "high", "delta", "delta_low", "delta_high"],
         ),
         "replications": pd.DataFrame(
-            [[c.name, rep, kpi, x] for c in everyone for kpi, values in tally_of(c).kpis.items() for rep, x in enumerate(values)],
+            [
+                [c.name, rep, kpi, x]
+                for c in everyone
+                for kpi, values in tally_of(c).kpis.items()
+                for rep, x in enumerate(values)
+            ],
             columns=["name", "rep", "kpi", "value"],
         ),
         "plans": pd.DataFrame(

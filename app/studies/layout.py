@@ -84,14 +84,16 @@ class Layout:
         label = name
         if not isinstance(city, City):
             folder = city_folder(name, self._beside)
-            city, label = CityReader(folder).read(), folder.resolve().name
+            city, label = CityReader(folder, study.files.model_dump(exclude_none=True)).read(), folder.resolve().name
         if label in (site.label for site in self.sites):
             label = f"{label}-{len(self.sites) + 1}"
         site = Site(label, city, city_checksums(city))
         site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
         for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):
             plan = self._given.get(word)
-            site.plans[word] = find_plan(city, plan if isinstance(plan, Plan) else word if word in city.plans else self._beside / word)
+            site.plans[word] = find_plan(
+                city, plan if isinstance(plan, Plan) else word if word in city.plans else self._beside / word
+            )
         for warning in suspicions(city) if study.simulate else ():
             warn(warning)
         return site
@@ -117,15 +119,34 @@ class Layout:
         study, slots = self.study, []
         scenarios = list(dict.fromkeys(study.scenarios))
         if study.kind == "sweep" and BASE_SCENARIO not in scenarios and site.baseline:  # today's service, to be matched
-            slots.append(Slot(site, BASE_SCENARIO, self.plan_name(site, site.baseline), site.plans[site.baseline], is_baseline=True))
+            slots.append(
+                Slot(
+                    site,
+                    BASE_SCENARIO,
+                    self.plan_name(site, site.baseline),
+                    site.plans[site.baseline],
+                    is_baseline=True,
+                )
+            )
         for scenario in scenarios:
             city = site.city.with_scenario(site.scenario(scenario))
             days = study.simulation.days + study.simulation.warmup
-            limits.within("Calls in a replication", city.calls_per_day * days * study.simulate, limits.CALLS, "Use fewer --days, more --reps.")
+            limits.within(
+                "Calls in a replication",
+                city.calls_per_day * days * study.simulate,
+                limits.CALLS,
+                "Use fewer --days, more --reps.",
+            )
             for word in dict.fromkeys(filter(None, (site.baseline if study.simulate else None, *study.plans))):
-                slots.append(Slot(site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline))
+                slots.append(
+                    Slot(
+                        site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline
+                    )
+                )
                 for dispatch in self.dispatches(site):
-                    for warning in plan_suspicions(city.with_dispatch(**dispatch), f"Plan {slots[-1].name}", site.plans[word]):
+                    for warning in plan_suspicions(
+                        city.with_dispatch(**dispatch), f"Plan {slots[-1].name}", site.plans[word]
+                    ):
                         warn(warning)
             below: dict[tuple[bool, str, int], Slot] = {}
             for request in self.requests(site) if study.solvers else ():
@@ -133,25 +154,33 @@ class Layout:
                 for entry, seed in product(study.solvers, dict.fromkeys(study.seeds)):
                     chain = request.secondary, entry.title, seed
                     after = below.get(chain) if study.kind == "sweep" else None
-                    below[chain] = Slot(site, scenario, entry.title, None, entry, request, size_label(request), seed, after)
+                    below[chain] = Slot(
+                        site, scenario, entry.title, None, entry, request, size_label(request), seed, after
+                    )
                     slots.append(below[chain])
         return slots
 
     def dispatches(self, site: Site) -> list[dict[str, Any]]:
         """Every policy crossed with every kind of relocation. The baseline is judged under the first."""
         study, usual = self.study, site.city.dispatch
-        pairs = product(dict.fromkeys(study.policies or [usual.policy]), dict.fromkeys(study.relocate or [usual.relocate]))
+        pairs = product(
+            dict.fromkeys(study.policies or [usual.policy]), dict.fromkeys(study.relocate or [usual.relocate])
+        )
         return [study.dispatch.model_dump() | {"policy": policy, "relocate": relocate} for policy, relocate in pairs]
 
     def task(self, kind: Any, slot: Slot, title: str, dispatch: dict[str, Any] | None = None, **spec: Any) -> Task:
         where = [slot.site.label] * (len(self.sites) > 1) + [slot.scenario] * (slot.scenario != BASE_SCENARIO)
+        spec["files"] = self.study.files.model_dump()  # they decide how the city's bytes were read
         spec |= {"scenario": slot.site.scenario(slot.scenario), "dispatch": dispatch or self.dispatches(slot.site)[0]}
         return Task(kind, slot.site.checksum, spec, ", ".join([f"{kind} {title}".strip(), *where]))
 
     def solve_task(self, slot: Slot) -> Task:
         study, site, entry = self.study, slot.site, slot.entry
         assert entry is not None and slot.request is not None
-        origin, start = site.plans.get(study.origin or ""), (slot.after and slot.after.plan) or site.plans.get(study.start or "")
+        origin, start = (
+            site.plans.get(study.origin or ""),
+            (slot.after and slot.after.plan) or site.plans.get(study.start or ""),
+        )
         dispatch = self.dispatches(site)[0]
         return self.task(
             "solve",
@@ -171,10 +200,19 @@ class Layout:
 
     def simulate_tasks(self, slot: Slot, dispatch: dict[str, Any], reps: int) -> list[Task]:
         sampling = self.study.simulation.model_copy(update={"reps": reps})
-        title = ", ".join(filter(None, [slot.name, slot.size, dispatch["policy"], dispatch["relocate"].replace("none", "")]))
+        title = ", ".join(
+            filter(None, [slot.name, slot.size, dispatch["policy"], dispatch["relocate"].replace("none", "")])
+        )
         common = {"plan": slot.plan and slot.plan.to_rows(), "sampling": sampling.model_dump(exclude={"reps"})}
         return [
-            self.task("simulate", slot, f"{title}, replications {block.start + 1} to {block.stop}", dispatch, reps=[block.start, block.stop], **common)
+            self.task(
+                "simulate",
+                slot,
+                f"{title}, replications {block.start + 1} to {block.stop}",
+                dispatch,
+                reps=[block.start, block.stop],
+                **common,
+            )
             for block in sampling.blocks()
         ]
 

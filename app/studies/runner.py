@@ -37,7 +37,9 @@ class Runner:
     def run(self, command: str) -> None:
         """The folder must be claimed."""
         study = self.study
-        places = {site.label: self.folder.keep_city(site.label, site.city, site.checksums) for site in self.layout.sites}
+        places = {
+            site.label: self.folder.keep_city(site.label, site.city, site.checksums) for site in self.layout.sites
+        }
         resolved = self._resolved(places)
         write_text(self.folder.inside("study.toml"), tomli_w.dumps(resolved))
         manifest = {
@@ -45,14 +47,18 @@ class Runner:
             "command": command,
             "versions": {"siaga": siaga.__version__, "code": code_digest(), "python": platform.python_version()}
             | {name: version(name) for name in LIBRARIES},
-            "cities": {site.label: {"folder": places[site.label], "checksums": site.checksums} for site in self.layout.sites},
+            "cities": {
+                site.label: {"folder": places[site.label], "checksums": site.checksums} for site in self.layout.sites
+            },
         }
         self.folder.write_manifest(manifest | {"finished": False})
         self._solve_all()
         reps = study.simulation.reps
         while True:
             manifest |= self._judge_all(reps)
-            widest = Findings.of(self.folder, manifest, self._by_label()).leading_half_width() if study.precision else 0.0
+            widest = (
+                Findings.of(self.folder, manifest, self._by_label()).leading_half_width() if study.precision else 0.0
+            )
             if study.precision is None or widest <= study.precision or reps >= study.max_reps:
                 break
             wanted = min(reps * (widest / study.precision) ** 2 * 1.1, 4 * reps)
@@ -114,15 +120,23 @@ class Runner:
                     quick.append(score := layout.task("score", slot, slot.name, plan=slot.plan.to_rows()))
                 sampling = study.simulation.model_dump() | {"reps": reps}
                 ceilings[slot.site.label, slot.scenario] = layout.task("ceiling", slot, "", sampling=sampling)
-            for place, dispatch in enumerate(layout.dispatches(slot.site) if study.simulate and slot.plan else layout.dispatches(slot.site)[:1]):
+            for place, dispatch in enumerate(
+                layout.dispatches(slot.site) if study.simulate and slot.plan else layout.dispatches(slot.site)[:1]
+            ):
                 tasks = layout.simulate_tasks(slot, dispatch, reps) if study.simulate and slot.plan else []
                 long += tasks
                 candidates.append(self._candidate(slot, dispatch, place == 0, score, tasks))
         self._do("Predicting", [*quick, *ceilings.values()])
         self._do("Simulating", long)
-        return {"reps": reps, "candidates": candidates, "ceilings": [[*where, task.key] for where, task in ceilings.items()]}
+        return {
+            "reps": reps,
+            "candidates": candidates,
+            "ceilings": [[*where, task.key] for where, task in ceilings.items()],
+        }
 
-    def _candidate(self, slot: Slot, dispatch: dict[str, Any], first: bool, score: Task | None, simulations: list[Task]) -> dict[str, Any]:
+    def _candidate(
+        self, slot: Slot, dispatch: dict[str, Any], first: bool, score: Task | None, simulations: list[Task]
+    ) -> dict[str, Any]:
         request = slot.request
         return {
             "source": slot.name,
@@ -147,7 +161,10 @@ class Runner:
         if not self.study.solvers or slot.plan is None:
             return True
         origin = slot.site.plans.get(self.study.origin or "")
-        return any(not request.problem(slot.site.city, origin, quiet=True).violations(slot.plan) for request in self.layout.requests(slot.site))
+        return any(
+            not request.problem(slot.site.city, origin, quiet=True).violations(slot.plan)
+            for request in self.layout.requests(slot.site)
+        )
 
 
 def default_folder(name: str, unique: bool) -> Path:

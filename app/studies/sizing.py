@@ -16,7 +16,9 @@ _CHAIN = ["city", "scenario", "secondary", "solver", "policy"]
 def chains(findings: Findings) -> dict[tuple[str, str, bool | None, str, str], list[Candidate]]:
     """The simulated plans of each solver in each setting, by rising budget."""
     found: dict[tuple[str, str, bool | None, str, str], list[Candidate]] = {}
-    for c in sorted((c for c in findings.candidates if c.survival is not None and c.budget is not None), key=lambda c: c.budget or 0):
+    for c in sorted(
+        (c for c in findings.candidates if c.survival is not None and c.budget is not None), key=lambda c: c.budget or 0
+    ):
         solver = c.source + (f", seed {c.seed}" if len(findings.study.seeds) > 1 else "")
         policy = c.policy + (f", {c.relocate}" if c.relocate != "none" else "")
         found.setdefault((c.city, c.scenario, c.secondary, solver, policy), []).append(c)
@@ -30,7 +32,9 @@ def today(findings: Findings, city: str) -> Candidate | None:
 
 
 def mix(candidate: Candidate) -> str:
-    return " + ".join(f"{count} {name}" for name, count in candidate.plan.fleet.items() if count) if candidate.plan else ""
+    return (
+        " + ".join(f"{count} {name}" for name, count in candidate.plan.fleet.items() if count) if candidate.plan else ""
+    )
 
 
 def least_budgets(findings: Findings) -> pd.DataFrame:
@@ -41,8 +45,14 @@ def least_budgets(findings: Findings) -> pd.DataFrame:
         for kpi in MATCHED:
             if baseline and (level := baseline.kpis[kpi]):
                 sign, slack = (-1, 0.0) if kpi == "survival" else (1, ABANDONED_SLACK * (kpi == "abandoned"))
-                good = [(c, found.mean) for c in levels if (found := c.kpis[kpi]) and sign * (found.mean - level.mean) <= slack]
-                rows.append([*key, kpi, level.mean, *((good[0][0].budget, mix(good[0][0]), good[0][1]) if good else [None] * 3)])
+                good = [
+                    (c, found.mean)
+                    for c in levels
+                    if (found := c.kpis[kpi]) and sign * (found.mean - level.mean) <= slack
+                ]
+                rows.append(
+                    [*key, kpi, level.mean, *((good[0][0].budget, mix(good[0][0]), good[0][1]) if good else [None] * 3)]
+                )
     return pd.DataFrame(rows, columns=[*_CHAIN, "kpi", "baseline", "budget", "mix", "reached"])
 
 
@@ -55,5 +65,7 @@ def marginal_values(findings: Findings) -> pd.DataFrame:
         for lower, upper in pairwise(levels):
             if step := upper.minus(lower):
                 scale = city.calls_per_day * DAYS_A_YEAR * price / ((upper.budget or 0) - (lower.budget or 0))
-                rows.append([*key, lower.budget, upper.budget, *(None if x is None else x * scale for x in vars(step).values())])
+                rows.append(
+                    [*key, lower.budget, upper.budget, *(None if x is None else x * scale for x in vars(step).values())]
+                )
     return pd.DataFrame(rows, columns=[*_CHAIN, "budget", "next_budget", "survivors_a_year", "low", "high"])

@@ -38,7 +38,9 @@ def comparisons(findings: Findings) -> pd.DataFrame:
         crossed = len({(c.policy, c.relocate) for c in contest}) > 1
         for c in contest:
             if c.survival is not None:
-                series.setdefault(c.source + f" ({c.policy}, {c.relocate})" * crossed, []).append(tally_of(c).kpis["survival"])
+                series.setdefault(c.source + f" ({c.policy}, {c.relocate})" * crossed, []).append(
+                    tally_of(c).kpis["survival"]
+                )
         pairs = list(combinations(series, 2))
         gaps = [np.mean(series[a], axis=0) - np.mean(series[b], axis=0) for a, b in pairs]
         p_values = np.array([paired_p_value(gap[np.isfinite(gap)]) for gap in gaps])
@@ -46,7 +48,9 @@ def comparisons(findings: Findings) -> pd.DataFrame:
             if found := estimate(gap, 1 - 0.05 / len(pairs)):
                 where = contest[-1].city, contest[-1].scenario, contest[-1].size
                 rows.append([*where, *pair, found.mean, found.low, found.high, p, adjusted, adjusted < 0.05])
-    return pd.DataFrame(rows, columns=[*INSTANCE, "first", "second", "difference", "low", "high", "p", "p_holm", "differs"])
+    return pd.DataFrame(
+        rows, columns=[*INSTANCE, "first", "second", "difference", "low", "high", "p", "p_holm", "differs"]
+    )
 
 
 def _gap(value: float | None, best: float, maximise: bool) -> float:
@@ -75,12 +79,18 @@ def solver_runs(findings: Findings) -> pd.DataFrame:
             assert c.solution is not None
             solution, best = c.solution, _best_objective(findings, c, runs)
             own_gap = _gap(solution.objective, best, solution.maximise)
-            on_target = (at for at, value in solution.trace if _gap(value, best, solution.maximise) <= findings.study.tolerance)
+            on_target = (
+                at for at, value in solution.trace if _gap(value, best, solution.maximise) <= findings.study.tolerance
+            )
             gap = own_gap if best_survival is None else _gap(c.survival, best_survival, True)
             values = solution.objective, best, own_gap, c.survival, gap, solution.seconds, next(on_target, np.nan)
-            rows.append([c.city, c.scenario, c.size, c.source, c.seed, c.status, *(np.nan if v is None else v for v in values)])
+            rows.append(
+                [c.city, c.scenario, c.size, c.source, c.seed, c.status, *(np.nan if v is None else v for v in values)]
+            )
     measures = ["objective", "best_known", "objective_gap", "survival", "gap", "seconds", "seconds_to_target"]
-    return pd.DataFrame(rows, columns=[*INSTANCE, "solver", "seed", "status", *measures]).astype(dict.fromkeys(measures, float))
+    return pd.DataFrame(rows, columns=[*INSTANCE, "solver", "seed", "status", *measures]).astype(
+        dict.fromkeys(measures, float)
+    )
 
 
 def benchmark(runs: pd.DataFrame) -> pd.DataFrame:
@@ -104,7 +114,10 @@ def profiles(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of each solver's runs within a gap of the best, and within a factor of the quickest to its target."""
     quickest = runs.groupby([*INSTANCE, "seed"])["seconds_to_target"].transform("min").clip(lower=1e-3)
     rows = []
-    for measure, values in (("gap", runs["gap"]), ("time_ratio", runs["seconds_to_target"].clip(lower=1e-3) / quickest)):
+    for measure, values in (
+        ("gap", runs["gap"]),
+        ("time_ratio", runs["seconds_to_target"].clip(lower=1e-3) / quickest),
+    ):
         for solver, own in values.groupby(runs["solver"], sort=False):
             rows += [[measure, solver, at, float((own <= at).mean())] for at in np.unique(own.dropna())]
     return pd.DataFrame(rows, columns=["measure", "solver", "within", "share"])

@@ -11,7 +11,7 @@ from siaga.files.text import check_format, read_toml
 from siaga.models import limits
 from siaga.models.request import Request
 from siaga.models.schema import Amount, Count, Minutes, Schema, Seconds, Seed, Share, validated
-from siaga.models.settings import FreeAt, Policy, Relocate
+from siaga.models.settings import FileHints, FreeAt, Policy, Relocate
 from siaga.simulate.replications import Sampling
 
 STUDY_FORMAT = 1
@@ -30,7 +30,9 @@ def budget_levels(value: Any) -> Any:
         if step <= 0 or not 0 <= steps < limits.TASKS or value.count(":") > 2:
             raise ValueError
     except (ValueError, ArithmeticError):
-        raise ValueError(f"'{value}' is not a range of at most {limits.TASKS:,} budgets. Write FIRST:LAST:STEP, as in 60:124:2") from None
+        raise ValueError(
+            f"'{value}' is not a range of at most {limits.TASKS:,} budgets. Write FIRST:LAST:STEP, as in 60:124:2"
+        ) from None
     return [round(first + i * step, 9) for i in range(steps + 1)]
 
 
@@ -95,6 +97,7 @@ class Study(Schema):
     rules: Request = Request()
     dispatch: DispatchChanges = DispatchChanges()
     simulation: Sampling = Sampling()
+    files: FileHints = FileHints()
 
     @model_validator(mode="after")
     def _sensible(self) -> Self:
@@ -103,7 +106,9 @@ class Study(Schema):
         if self.kind == "sweep" and not self.budgets:
             raise ValueError('a sweep needs budgets, such as "60:124:2"')
         sizes = max(len(self.fleets) + len(self.budgets), 1) * len(self.secondary)
-        plans = len(self.cities) * len(self.scenarios) * (sizes * len(self.solvers) * len(self.seeds) + len(self.plans) + 1)
+        plans = (
+            len(self.cities) * len(self.scenarios) * (sizes * len(self.solvers) * len(self.seeds) + len(self.plans) + 1)
+        )
         each = 2 + max(len(self.policies), 1) * max(len(self.relocate), 1) * len(self.simulation.blocks())
         if plans * each > limits.TASKS:
             raise ValueError(f"{plans * each:,} tasks are over the limit of {limits.TASKS:,}. Split the study")

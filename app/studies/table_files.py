@@ -13,7 +13,14 @@ from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
 
 FOR_PAPERS = ("candidates", "benchmark", "comparisons", "least_budgets", "marginal_values")
-_LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$", "|": "$|$"}
+_LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+}
 
 
 def cells(frame: pd.DataFrame) -> list[list[Any]]:
@@ -25,17 +32,26 @@ def cells(frame: pd.DataFrame) -> list[list[Any]]:
 def _texts(frame: pd.DataFrame) -> list[list[str]]:
     frame = frame.drop(columns="notes", errors="ignore").replace("", None).dropna(axis=1, how="all")
     rows = [list(frame.columns), *cells(frame)]
-    return [["" if c is None else f"{c:.6g}" if isinstance(c, float) else " ".join(str(c).split()) for c in row] for row in rows]
+    return [
+        ["" if c is None else f"{c:.6g}" if isinstance(c, float) else " ".join(str(c).split()) for c in row]
+        for row in rows
+    ]
 
 
 def markdown(frame: pd.DataFrame) -> str:
-    header, *rows = ([re.sub(r"([\\|<>*`\[\]&]|(?<!\w)_|_(?!\w))", r"\\\1", cell) for cell in row] for row in _texts(frame))
+    header, *rows = (
+        [re.sub(r"([\\|<>*`\[\]&]|(?<!\w)_|_(?!\w))", r"\\\1", cell) for cell in row] for row in _texts(frame)
+    )
     return "".join(f"| {' | '.join(row)} |\n" for row in (header, ["---"] * len(header), *rows))
 
 
 def latex(frame: pd.DataFrame) -> str:
     def escaped(text: str) -> str:
-        return re.sub(r"[\\~^<>|&%$#_{}\[*]", lambda m: _LATEX.get(m[0]) or ("{" + m[0] + "}" if m[0] in "[*" else "\\" + m[0]), text)
+        return re.sub(
+            r"[\\~^<>|&%$#_{}\[*]",
+            lambda m: _LATEX.get(m[0]) or ("{" + m[0] + "}" if m[0] in "[*" else "\\" + m[0]),
+            text,
+        )
 
     header, *rows = (" & ".join(map(escaped, row)) + " \\\\\n" for row in _texts(frame))
     columns = "l" * len(_texts(frame)[0])

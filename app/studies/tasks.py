@@ -40,7 +40,9 @@ class Task:
     @cached_property
     def key(self) -> str:
         """Everything that the result depends on is in it, so a changed input can never be served an old result."""
-        return hashlib.sha256(json.dumps([self.kind, self.city, self.spec, code_digest()], sort_keys=True).encode()).hexdigest()[:24]
+        return hashlib.sha256(
+            json.dumps([self.kind, self.city, self.spec, code_digest()], sort_keys=True).encode()
+        ).hexdigest()[:24]
 
 
 def adviser_for(city: City) -> Callable[[City, Plan], Adviser] | None:
@@ -84,7 +86,9 @@ def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
 def _simulate(city: City, spec: dict[str, Any], jobs: int) -> Result:
     total, plan = Tally(), Plan.from_rows(spec["plan"])
-    for tally, _ in replicate(city, plan, Sampling(**spec["sampling"]), range(*spec["reps"]), adviser=adviser_for(city)):
+    for tally, _ in replicate(
+        city, plan, Sampling(**spec["sampling"]), range(*spec["reps"]), adviser=adviser_for(city)
+    ):
         total.add(tally)
     return total.to_json()
 

@@ -45,7 +45,9 @@ def _follow_parent(parent: int) -> None:
 def parallel(jobs: int, ordered: bool) -> Any:
     """Worker processes, each held to one thread. Arrays are copied, not mapped: numba would compile again for those."""
     with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)):
-        return joblib.Parallel(jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1, max_nbytes=None)
+        return joblib.Parallel(
+            jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1, max_nbytes=None
+        )
 
 
 def _numbered(number: int, task: Task, city: City) -> tuple[int, Result]:
@@ -100,13 +102,17 @@ class ClusterWorkers:
         try:
             import distributed
         except ImportError:
-            raise InputError("--cluster needs Dask. Install siaga with its extra, as in `pip install '.[cluster]'`.") from None
+            raise InputError(
+                "--cluster needs Dask. Install siaga with its extra, as in `pip install '.[cluster]'`."
+            ) from None
         self._dask, self._address = distributed, address
         self._sent: dict[str, Any] = {}
         try:
             self._client = distributed.Client(address, timeout=10, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
-            raise InputError(f"--cluster {address}: no scheduler answers ({error}). Start one with `dask scheduler`.") from None
+            raise InputError(
+                f"--cluster {address}: no scheduler answers ({error}). Start one with `dask scheduler`."
+            ) from None
 
     def _require_workers(self) -> None:
         give_up = time.monotonic() + self.patience
@@ -125,7 +131,10 @@ class ClusterWorkers:
             for checksum in {task.city for task in waiting}:
                 if checksum not in self._sent or self._sent[checksum].status != "finished":
                     self._sent[checksum] = self._client.scatter([cities[checksum]], broadcast=True, hash=False)[0]
-            futures = {self._client.submit(perform_on_cluster, t, self._sent[t.city], code_digest(), pure=False): t for t in waiting}
+            futures = {
+                self._client.submit(perform_on_cluster, t, self._sent[t.city], code_digest(), pure=False): t
+                for t in waiting
+            }
             waiting = []
             while futures:
                 try:
@@ -142,7 +151,9 @@ class ClusterWorkers:
                     except self._dask.KilledWorker:
                         yield task, {"error": "It killed each worker that tried it, perhaps for lack of memory."}
                     except ImportError as error:
-                        raise InputError(f"--cluster {self._address}: a worker lacks siaga ({error}). Install it there.") from None
+                        raise InputError(
+                            f"--cluster {self._address}: a worker lacks siaga ({error}). Install it there."
+                        ) from None
 
     def close(self) -> None:
         self._client.close()

@@ -1,6 +1,6 @@
 """Location set covering: the fewest, or cheapest, stations that cover every zone.
 
-    minimise  Σ c_a open_a      subject to  Σ {open_a : a covers p} ≥ 1  for each zone p
+minimise  Σ c_a open_a      subject to  Σ {open_a : a covers p} ≥ 1  for each zone p
 """
 
 import pyomo.environ as pyo

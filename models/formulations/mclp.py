@@ -22,5 +22,7 @@ def mclp(problem: Problem, allowed: Bools, groups: Coverage, p: int) -> Model:
     def needs_station(m: Model, g: int, zone: int) -> Relation:
         return m.covered[g, zone] <= total(m.open[a] for a in members(groups.covers[g]))
 
-    m.covered_calls = pyo.Objective(expr=total(groups.calls.item(g) * m.covered[g, z] for g, z in m.groups), sense=pyo.maximize)
+    m.covered_calls = pyo.Objective(
+        expr=total(groups.calls.item(g) * m.covered[g, z] for g, z in m.groups), sense=pyo.maximize
+    )
     return m

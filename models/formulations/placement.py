@@ -54,7 +54,9 @@ def placement(problem: Problem, name: str) -> Model:
     bays = np.minimum(rules.capacity, problem.most.sum(axis=0)).tolist()
     m = pyo.ConcreteModel(name)
     m.types, m.stations = index(len(most), "vehicle"), index(len(bays), "station")
-    m.vehicles = pyo.Var(m.types, m.stations, domain=pyo.Integers, bounds=lambda _, v, a: (rules.least.item(v, a), most[v][a]))
+    m.vehicles = pyo.Var(
+        m.types, m.stations, domain=pyo.Integers, bounds=lambda _, v, a: (rules.least.item(v, a), most[v][a])
+    )
     held = [total(m.vehicles[v, a] for v in m.types) for a in m.stations]
     sizes = [total(m.vehicles[v, a] for a in m.stations) for v in m.types]
     if (fleet := problem.fleet) is not None:
@@ -66,7 +68,9 @@ def placement(problem: Problem, name: str) -> Model:
     if problem.max_moves is not None:
         m.present = index(map(tuple, np.argwhere(problem.present).tolist()), "vehicle station")
         m.leaving = pyo.Var(m.present, domain=pyo.NonNegativeReals)
-        m.leaves = pyo.Constraint(m.present, rule=lambda _, v, a: m.leaving[v, a] >= problem.present.item(v, a) - m.vehicles[v, a])
+        m.leaves = pyo.Constraint(
+            m.present, rule=lambda _, v, a: m.leaving[v, a] >= problem.present.item(v, a) - m.vehicles[v, a]
+        )
         m.move_limit = pyo.Constraint(rule=lambda _: holds(total(m.leaving.values()) <= problem.may_leave))
     return m
 

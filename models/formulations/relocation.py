@@ -87,7 +87,9 @@ def coverage_rules(m: Model, standards: Standards, vehicles: list[Any], most: in
     return doubly - SOFT_PENALTY * (2 * lacking + below)
 
 
-def location(problem: Problem, vehicle: int, standards: Standards, goal: Literal["cover", "alpha", "fleet", "any"]) -> Model:
+def location(
+    problem: Problem, vehicle: int, standards: Standards, goal: Literal["cover", "alpha", "fleet", "any"]
+) -> Model:
     """The same rules with no moves to pay for: the best cover, the greatest α, the smallest fleet, or any plan.
 
     For α, each floor is the top of its range; the caller sets the bottom.
@@ -105,7 +107,12 @@ def location(problem: Problem, vehicle: int, standards: Standards, goal: Literal
 def arcs(penalty: Floats, origins: list[int], most_each: int) -> list[tuple[int, int]]:
     """The moves that can be driven; from each origin, only the shortest."""
     reach = np.where(np.eye(len(penalty), dtype=bool), np.inf, penalty)
-    return [(i, j) for i in origins for j in np.argsort(reach[i], kind="stable")[:most_each].tolist() if reach[i, j] < np.inf]
+    return [
+        (i, j)
+        for i in origins
+        for j in np.argsort(reach[i], kind="stable")[:most_each].tolist()
+        if reach[i, j] < np.inf
+    ]
 
 
 def flows(m: Model, pairs: list[tuple[int, int]]) -> tuple[list[Any], list[Any]]:
@@ -160,5 +167,7 @@ def live_relocation(standards: Standards, neighbours: int, most_moves: int) -> M
     m.few_moves = pyo.Constraint(rule=lambda _: holds(total(m.move.values()) <= most_moves))
     costs = [standards.penalty.item(i, j) for i, j in m.arcs]
     driving = total(cost * move for cost, move in zip(costs, m.move.values(), strict=True))
-    m.objective = pyo.Objective(expr=value - driving - 2 * max(costs, default=0) * total(m.again.values()), sense=pyo.maximize)
+    m.objective = pyo.Objective(
+        expr=value - driving - 2 * max(costs, default=0) * total(m.again.values()), sense=pyo.maximize
+    )
     return m

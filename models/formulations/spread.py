@@ -16,7 +16,9 @@ def spread(problem: Problem, wish: Floats, staffed: Bools | None = None) -> Mode
     """`staffed` (vehicle, station) marks posts that get a vehicle before any other post gets its share."""
     m = placement(problem, "spread")
     m.short = pyo.Var(m.types, m.stations, domain=pyo.NonNegativeReals)
-    m.shortfall = pyo.Constraint(m.types, m.stations, rule=lambda _, v, a: m.short[v, a] >= wish.item(v, a) - m.vehicles[v, a])
+    m.shortfall = pyo.Constraint(
+        m.types, m.stations, rule=lambda _, v, a: m.short[v, a] >= wish.item(v, a) - m.vehicles[v, a]
+    )
 
     # The chord between the whole numbers either side of a wish makes the relaxation exact.
     @m.Constraint(m.types, m.stations)

@@ -24,7 +24,9 @@ OVER_LIMIT = 0.5  # the share of the value that is lost for each unit of log(aba
 
 class SearchOptions(Options):
     objective: Literal["meslmhphf", "queueing", "simulation"] = Field("queueing", description="What is maximised.")
-    evaluations: int | None = Field(None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time.")
+    evaluations: int | None = Field(
+        None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time."
+    )
     days: float | None = Field(None, ge=1, le=1e5, description="Days of calls, for objective=simulation.")
 
 
@@ -75,16 +77,30 @@ class Objective(ABC):
         with self.run.grace():
             value, survival, abandoned = self._summary(counts)
         if (limit := self.problem.max_abandoned) is not None and abandoned is not None and abandoned > limit:
-            raise InfeasibleError(f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}.")
+            raise InfeasibleError(
+                f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}."
+            )
         details |= {"evaluations": self.evaluations, "predicted_abandoned": abandoned}
-        return Solution(self.problem.city.plan(counts), "feasible", value, None, self.units, survival, self.notes(), details, maximise=self.maximise)
+        return Solution(
+            self.problem.city.plan(counts),
+            "feasible",
+            value,
+            None,
+            self.units,
+            survival,
+            self.notes(),
+            details,
+            maximise=self.maximise,
+        )
 
 
 class AnalyticObjective(Objective):
     def __init__(self, problem: Problem, run: Run, name: str, most_evaluations: int | None) -> None:
         super().__init__(problem, run, most_evaluations)
         if name == "meslmhphf" and problem.max_abandoned is not None:
-            raise InputError("The published objective knows no abandonment. Use --set objective=queueing or simulation.")
+            raise InputError(
+                "The published objective knows no abandonment. Use --set objective=queueing or simulation."
+            )
         self._model = Meslmhphf(problem.city) if name == "meslmhphf" else Queueing(problem.city)
         self.efforts, self.units = 1 if name == "meslmhphf" else 2, self._model.units
         self._base: tuple[bytes, Prediction] | None = None
@@ -105,7 +121,9 @@ class AnalyticObjective(Objective):
             return prediction.value, prediction.abandoned or 0.0
 
         self.evaluations += len(plans)
-        value, abandoned = np.array([found or (-np.inf, 0) for found in self.run.map(score, list(plans))]).reshape(-1, 2).T
+        value, abandoned = (
+            np.array([found or (-np.inf, 0) for found in self.run.map(score, list(plans))]).reshape(-1, 2).T
+        )
         return value, self.penalty(np.where(np.isfinite(value), value, 0), abandoned)
 
     def values(self, plans: Plans) -> Floats:
@@ -122,7 +140,9 @@ class AnalyticObjective(Objective):
         return self._of(counts)[:3]
 
     def notes(self) -> tuple[str, ...]:
-        return (f"{self._unsettled} plans were passed by because their fixed point did not converge.",) * bool(self._unsettled)
+        return (f"{self._unsettled} plans were passed by because their fixed point did not converge.",) * bool(
+            self._unsettled
+        )
 
 
 def objective_for(problem: Problem, options: SearchOptions, run: Run) -> Objective:

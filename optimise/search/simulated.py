@@ -87,15 +87,28 @@ class SimulatedObjective(Objective):
 
     def _scoring_for(self, kpi: str) -> _Scoring:
         city = self._city
-        kpis = ["survival", "response_mean", "response_p90", "worst_district", *(f"survival.{k}" for k in city.class_names)]
+        kpis = [
+            "survival",
+            "response_mean",
+            "response_p90",
+            "worst_district",
+            *(f"survival.{k}" for k in city.class_names),
+        ]
         if kpi not in kpis:
             raise InputError(f"--set kpi: {unknown('KPI', kpi, kpis)}")
-        if kpi.startswith("response") and self.problem.fleet is None and city.dispatch.queue == "loss" and self.problem.max_abandoned is None:
+        if (
+            kpi.startswith("response")
+            and self.problem.fleet is None
+            and city.dispatch.queue == "loss"
+            and self.problem.max_abandoned is None
+        ):
             raise InputError(f"--set kpi={kpi} under a budget would be won by abandoning calls. Add --max-abandoned.")
         names, district = districts(city)
         if kpi == "worst_district" and not names:
             raise InputError("--set kpi=worst_district: no zone has a district. Add that column to zones.csv.")
-        weight = city.weights if kpi == "survival" else np.array([kpi[9:] == k or "." not in kpi for k in city.class_names])
+        weight = (
+            city.weights if kpi == "survival" else np.array([kpi[9:] == k or "." not in kpi for k in city.class_names])
+        )
         longest = 8.0 * max(30.0, *(call_class.target for call_class in city.classes))
         return _Scoring(
             np.array([c.target if isinstance(c.survival, Step) else np.nan for c in city.classes], dtype=float),
@@ -124,7 +137,9 @@ class SimulatedObjective(Objective):
 
     def _block(self, number: int) -> Calls:
         if number not in self._blocks:
-            self._blocks[number] = draw_calls(self._city, generator(self.run.seed, Purpose.SEARCH, number), self._block_days, 1)
+            self._blocks[number] = draw_calls(
+                self._city, generator(self.run.seed, Purpose.SEARCH, number), self._block_days, 1
+            )
         return self._blocks[number]
 
     def _sums(self, plans: Plans, numbers: range) -> Floats:
@@ -188,9 +203,13 @@ class SimulatedObjective(Objective):
         saved, weights = np.split(own, 2, axis=-1)
         shares = np.where(weights == 0, 1, saved / np.maximum(weights, 1e-300))
         if self.kpi == "worst_district":  # zones with no district are left out; the overall share breaks ties
-            return np.asarray(shares[..., :-1].min(axis=-1) + 1e-3 * sums[..., SURVIVORS] / np.maximum(sums[..., CALLS], 1))
+            return np.asarray(
+                shares[..., :-1].min(axis=-1) + 1e-3 * sums[..., SURVIVORS] / np.maximum(sums[..., CALLS], 1)
+            )
         city = self._city
-        return np.asarray(shares[..., 0] * (city.weights @ city.demand.per_day.sum(axis=1) if self.kpi == "survival" else 1))
+        return np.asarray(
+            shares[..., 0] * (city.weights @ city.demand.per_day.sum(axis=1) if self.kpi == "survival" else 1)
+        )
 
     def _penalty(self, sums: Floats) -> Floats:
         shares = sums[..., ABANDONED] / np.maximum(sums[..., CALLS], 1)
@@ -208,11 +227,17 @@ class SimulatedObjective(Objective):
         before, after = self._base_sums(base, effort), self._sums(plans, self._numbers(effort))
         if effort == self.efforts - 1:  # one of these may be the next base
             self._known = {key: sums for key, sums in self._known.items() if key[0] == base.tobytes()}
-            self._known |= {(p.tobytes(), effort): s for p, s in zip(plans, after, strict=True) if not np.isnan(s).any()}
+            self._known |= {
+                (p.tobytes(), effort): s for p, s in zip(plans, after, strict=True) if not np.isnan(s).any()
+            }
         gain = self._kpi(after.sum(axis=1)) - self._kpi(before.sum(axis=0))
         without = self._kpi(after.sum(axis=1, keepdims=True) - after) - self._kpi(before.sum(axis=0) - before)
         error = without.std(axis=1) * math.sqrt(len(before) - 1)  # the jackknife's, since some KPIs are not means
-        return np.nan_to_num(gain, nan=-np.inf), np.nan_to_num(self._penalty(after) - self._penalty(before)), np.nan_to_num(error)
+        return (
+            np.nan_to_num(gain, nan=-np.inf),
+            np.nan_to_num(self._penalty(after) - self._penalty(before)),
+            np.nan_to_num(error),
+        )
 
     def gains(self, base: Ints, plans: Plans, effort: int) -> tuple[Floats, Floats]:
         return self._compare(base, plans, effort)[:2]

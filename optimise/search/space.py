@@ -45,7 +45,11 @@ class Space:
         for step, candidates in ((-1, self._surplus), (1, self._vacancies)):
             rows = np.arange(len(plans))
             while len(rows):
-                weight = (candidates(plans[rows]) * (favour(plans[rows], step) + 1e-12)).reshape(len(rows), -1).cumsum(axis=1)
+                weight = (
+                    (candidates(plans[rows]) * (favour(plans[rows], step) + 1e-12))
+                    .reshape(len(rows), -1)
+                    .cumsum(axis=1)
+                )
                 post = (weight <= weight[:, -1:] * self.rng.random((len(rows), 1))).sum(axis=1)
                 rows, post = rows[weight[:, -1] > 0], post[weight[:, -1] > 0]
                 plans[(rows, *np.divmod(post, plans.shape[2]))] += step
@@ -53,7 +57,9 @@ class Space:
 
     def _close_stations(self, plans: Ints) -> None:
         problem = self.problem
-        order = np.argsort(np.where(problem.must_open, -1, self.rng.exponential(size=plans[:, 0].shape) / (plans.sum(axis=1) + 1e-9)))
+        order = np.argsort(
+            np.where(problem.must_open, -1, self.rng.exponential(size=plans[:, 0].shape) / (plans.sum(axis=1) + 1e-9))
+        )
         is_open = np.take_along_axis(plans.any(axis=1), order, axis=1)
         over = is_open.cumsum(axis=1) > (problem.max_stations or np.inf)
         over |= (is_open * problem.rules.cost[order]).cumsum(axis=1) > problem.spendable_on_opening
@@ -70,11 +76,15 @@ class Space:
 
     def _surplus(self, plans: Ints) -> Floats:
         problem, held = self.problem, plans.sum(axis=1, keepdims=True)
-        urgent = (held > problem.rules.capacity) | ((self._newcomers_allowed(plans) < 0)[:, None, None] & (plans > problem.present))
+        urgent = (held > problem.rules.capacity) | (
+            (self._newcomers_allowed(plans) < 0)[:, None, None] & (plans > problem.present)
+        )
         over = (problem.cost(plans) > problem.spendable)[:, None, None]
         if problem.fleet is not None:
             over = (plans.sum(axis=2) > problem.fleet)[:, :, None]
-        return np.asarray((urgent * URGENT + over) * (plans > problem.rules.least) * ~(problem.rules.fixed & (held == 1)))
+        return np.asarray(
+            (urgent * URGENT + over) * (plans > problem.rules.least) * ~(problem.rules.fixed & (held == 1))
+        )
 
     def _vacancies(self, plans: Ints) -> Floats:
         problem, held = self.problem, plans.sum(axis=1, keepdims=True)

@@ -10,12 +10,12 @@ from scipy.special import gammaln
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city import Demand
 from siaga.models.errors import InfeasibleError, InputError
+from siaga.models.plan import largest_remainders
 from siaga.models.problem import Problem
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.objectives import Objective, SearchOptions, first_plan, objective_for
 from siaga.optimise.search.space import Space
 from siaga.optimise.solver import Solution, Solver
-from siaga.optimise.spreading import largest_remainders
 
 BATCH_CELLS = 40_000  # plans × posts sampled between looks at the clock
 

@@ -19,7 +19,9 @@ def least_radius(turn: Turn, run: Run) -> Choice:
     radii = np.unique([floor, *minutes[np.isfinite(minutes) & (minutes >= floor)]])
 
     def model(*among: int) -> Milp:
-        return build(run, p_center, turn.problem, turn.allowed, minutes, zones.tolist(), radii[list(among)].tolist(), turn.p)
+        return build(
+            run, p_center, turn.problem, turn.allowed, minutes, zones.tolist(), radii[list(among)].tolist(), turn.p
+        )
 
     def reached(milp: Milp) -> int:
         worst = minutes[:, open_in(milp.model)].min(axis=1, initial=np.inf).max(initial=floor)

@@ -26,7 +26,9 @@ def _interchange(cost: Floats, stations: Bools, forced: Bools, run: Run) -> Bool
         nearest = padded.argmin(axis=1)
         first, second = padded[zones, nearest], np.partition(padded, 1, axis=1)[:, 1]
         gain = np.maximum(first[:, None] - cost, 0).sum(axis=0)
-        loss = (nearest == np.arange(len(chosen))[:, None]) @ (np.clip(cost, first[:, None], second[:, None]) - first[:, None])
+        loss = (nearest == np.arange(len(chosen))[:, None]) @ (
+            np.clip(cost, first[:, None], second[:, None]) - first[:, None]
+        )
         change = np.where(forced[chosen][:, None] | stations, 0, loss - gain)
         out, into = np.unravel_index(change.argmin(), change.shape)
         if change[out, into] >= -1e-12 * first.sum():
@@ -47,7 +49,9 @@ def _bounds(cost: Floats, forced: Bools, p: int, run: Run) -> tuple[Bools, float
         stations[np.argsort(np.where(forced, -np.inf, worth), kind="stable")[:p]] = True
         return worth, stations, float(prices.sum() + worth[stations].sum())
 
-    prices = best_prices = np.partition(cost, (rank := min(cost.shape[1] // p, cost.shape[1] - 1) // 2), axis=1)[:, rank]
+    prices = best_prices = np.partition(cost, (rank := min(cost.shape[1] // p, cost.shape[1] - 1) // 2), axis=1)[
+        :, rank
+    ]
     best = _interchange(cost, relaxed(prices)[1], forced, run)
     upper, lower, step, stalled = value(best), -np.inf, 2.0, 0
     for _ in range(ROUNDS):
@@ -117,7 +121,9 @@ def _keeps_rules(problem: Problem, stations: Bools) -> bool:
     opening = problem.rules.cost[stations].sum()
     bays = np.minimum(problem.rules.capacity, problem.most.sum(axis=0))[stations].sum()
     roomy = (problem.most[:, stations].sum(axis=1) >= problem.fleet).all() and bays >= problem.fleet.sum()
-    return bool(roomy and opening <= min(problem.spendable_on_opening, problem.spendable - problem.fleet @ problem.costs))
+    return bool(
+        roomy and opening <= min(problem.spendable_on_opening, problem.spendable - problem.fleet @ problem.costs)
+    )
 
 
 def solve(problem: Problem, options: SetOptions, run: Run) -> Solution:

@@ -54,7 +54,10 @@ class Relinearisation:
 
     def first_plan(self) -> Ints:
         problem, run = self.problem, self.run
-        if problem.start is not None and (repaired := Space(problem, run.rng).nearest(problem.start.shifts[0])) is not None:
+        if (
+            problem.start is not None
+            and (repaired := Space(problem, run.rng).nearest(problem.start.shifts[0])) is not None
+        ):
             return repaired
         breaks = survival.uniform_breaks(self.terms, self.unit, 8 if len(self.terms.weight) > 100 else 40)
         counts = spread_fleet(self.mixed, run)
@@ -75,11 +78,18 @@ class Relinearisation:
             typical = self._by_type(measured.correction, np.array([np.ones_like(fresh), measured.counts.ravel() > 0]))
             losses = self._by_type(measured.log_abandoned, np.array([np.ones_like(fresh), measured.counts.ravel() > 0]))
             return survival.Local(
-                counts, here, step, np.where(fresh, measured.correction, typical), np.where(fresh, measured.log_abandoned, losses), self._headroom(now)
+                counts,
+                here,
+                step,
+                np.where(fresh, measured.correction, typical),
+                np.where(fresh, measured.log_abandoned, losses),
+                self._headroom(now),
             )
         gains, log_abandoned, known = self._single_changes(counts, now)
         missed = gains - survival.single_changes(self.terms, here, step)
-        missed, log_abandoned = (np.where(known, table, self._by_type(table, known)) for table in (missed, log_abandoned))
+        missed, log_abandoned = (
+            np.where(known, table, self._by_type(table, known)) for table in (missed, log_abandoned)
+        )
         return survival.Local(counts, here, step, missed, log_abandoned, self._headroom(now))
 
     def _by_type(self, table: Floats, known: Ints) -> Floats:
@@ -118,7 +128,10 @@ class Relinearisation:
             outcome = milp.solve(gap=0.05, nodes=30, quick=True)
         if not outcome.found or ((proposal := counts_in(m)) == counts).all():
             return None
-        changed = [(m.more if proposal[v, a] > counts[v, a] else m.fewer)[v, a] for v, a in np.argwhere(proposal != counts).tolist()]
+        changed = [
+            (m.more if proposal[v, a] > counts[v, a] else m.fewer)[v, a]
+            for v, a in np.argwhere(proposal != counts).tolist()
+        ]
         m.tried.add(total(changed) <= len(changed) - 1)
         return proposal
 
@@ -206,13 +219,19 @@ def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> 
     if limit is not None and abandoned > limit:
         if run.expired:
             raise OutOfTimeError
-        raise InfeasibleError(f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}.")
+        raise InfeasibleError(
+            f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}."
+        )
     if problem.city.dispatch.queue != "loss":
-        return replace(solution, notes=(*solution.notes, "The queueing model assumes policy loss; simopt tunes for a queue."))
+        return replace(
+            solution, notes=(*solution.notes, "The queueing model assumes policy loss; simopt tunes for a queue.")
+        )
     return solution
 
 
 SOLVERS = [
     Solver("meslmhphf-milp", RelinearisedOptions, solve_meslmhphf, "published MILP", frozenset({"max_moves"})),
-    Solver("survival-milp", RelinearisedOptions, solve_survival, "survival MILP", frozenset({"max_moves", "max_abandoned"})),
+    Solver(
+        "survival-milp", RelinearisedOptions, solve_survival, "survival MILP", frozenset({"max_moves", "max_abandoned"})
+    ),
 ]

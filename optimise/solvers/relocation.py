@@ -31,9 +31,13 @@ class Relocated:
     moves: list[Move]
 
 
-def moves_and_penalty(city: City, vehicle: int, standards: Standards, before: Ints, after: Ints) -> tuple[list[Move], float]:
+def moves_and_penalty(
+    city: City, vehicle: int, standards: Standards, before: Ints, after: Ints
+) -> tuple[list[Move], float]:
     pairs = cheapest_moves(before, after, city.travel.legs("station_station"), relay=True)
-    return describe(city, vehicle, pairs), sum(standards.penalty[i, j] for i, j in pairs if i is not None and j is not None)
+    return describe(city, vehicle, pairs), sum(
+        standards.penalty[i, j] for i, j in pairs if i is not None and j is not None
+    )
 
 
 def relocate(problem: Problem, city: City, options: MedanOptions, present: Ints, run: Run) -> Relocated:
@@ -59,9 +63,13 @@ def relocate(problem: Problem, city: City, options: MedanOptions, present: Ints,
                 outcome.required("No plan that keeps the standards can be reached by the moves that can be driven.")
             counts = counts_in(milp.model) if outcome.found else counts
         outcomes.append(outcome)
-    moves = {v: moves_and_penalty(city, v, rules.get(v, rules[lead]), present[v], counts[v]) for v in range(len(counts))}
+    moves = {
+        v: moves_and_penalty(city, v, rules.get(v, rules[lead]), present[v], counts[v]) for v in range(len(counts))
+    }
     outcome = replace(outcomes[0], objective=rules[lead].covered(counts[lead], 2) - moves[lead][1])
-    return Relocated(counts, outcome, rules[lead], diagnosis.r1, diagnosis.r2, [m for listed, _ in moves.values() for m in listed])
+    return Relocated(
+        counts, outcome, rules[lead], diagnosis.r1, diagnosis.r2, [m for listed, _ in moves.values() for m in listed]
+    )
 
 
 def solve(asked: Problem, given: RelocationOptions, run: Run) -> Solution:

@@ -13,7 +13,7 @@ from siaga.models.formulations.placement import counts_in, start_from
 from siaga.models.formulations.relocation import Standards, location
 from siaga.models.plan import Plan
 from siaga.models.problem import Problem
-from siaga.models.schema import ClockTime
+from siaga.models.schema import Amount, ClockTime
 from siaga.optimise.diagnosis import Diagnosis
 from siaga.optimise.milp import build
 from siaga.optimise.run import OutOfTimeError, Run
@@ -21,7 +21,7 @@ from siaga.optimise.solver import Solution, Solver
 from siaga.optimise.solvers.relocation import UNITS, moves_and_penalty, relocate
 from siaga.optimise.solvers.station_sets import unreachable_note
 from siaga.optimise.spreading import in_turn, mix_note, spread_fleet
-from siaga.optimise.standards import MOVE_COST, RelocationOptions, as_medan, radii, shortfalls
+from siaga.optimise.standards import MedanOptions, RelocationOptions, as_medan, radii, shortfalls
 
 MOST_TIMES = 5
 Interval = tuple[int, int]
@@ -29,8 +29,13 @@ Interval = tuple[int, int]
 
 
 class DailyOptions(RelocationOptions):
+    move_cost: Amount | None = Field(
+        None, description="Calls that a minute's drive must gain. Default: one vehicle's in a minute."
+    )
     times: tuple[ClockTime, ...] = Field(
-        (), max_length=24, description="Candidate change times, as 06:00,18:00. Default: where demand or traffic changes most."
+        (),
+        max_length=24,
+        description="Candidate change times, as 06:00,18:00. Default: where demand or traffic changes most.",
     )
 
     @field_validator("times", mode="before")
@@ -53,14 +58,20 @@ def candidate_times(city: City) -> list[float]:
     return sorted(times)
 
 
-def best_cycle(values: dict[Interval, float], charge: Callable[[Interval, Interval], float], times: int) -> list[Interval]:
+def best_cycle(
+    values: dict[Interval, float], charge: Callable[[Interval, Interval], float], times: int
+) -> list[Interval]:
     """Dynamic programming round the clock: the intervals that tile the day for most value, less the charges between."""
-    best = max(((value, [interval]) for interval, value in values.items() if interval[0] == interval[1]), default=(-np.inf, []))
+    best = max(
+        ((value, [interval]) for interval, value in values.items() if interval[0] == interval[1]), default=(-np.inf, [])
+    )
     for first in (interval for interval in values if interval[0] < interval[1]):
         paths = {first: (values[first], [first])}  # by their last interval
         for start in range(first[1], times):
             for end in (*range(start + 1, times), first[0]):
-                options = [(v - charge(last, (start, end)), path) for last, (v, path) in paths.items() if last[1] == start]
+                options = [
+                    (v - charge(last, (start, end)), path) for last, (v, path) in paths.items() if last[1] == start
+                ]
                 if options and (start, end) in values:
                     value, path = max(options)
                     paths[start, end] = value + values[start, end], [*path, (start, end)]
@@ -73,7 +84,10 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     """A timetable: the best times of day to relocate, and the moves at each."""
     problem, city = asked.with_fixed_mix(), asked.city
     lead = in_turn(problem)[0]
-    options = as_medan(given).model_copy(update={"r1": radii(city, lead, given)[0]})
+    assert problem.fleet is not None
+    # These moves recur, so by default a minute's drive costs what a vehicle answers in a minute.
+    cost = city.calls_per_day / DAY / max(problem.fleet.item(lead), 1) if given.move_cost is None else given.move_cost
+    options = as_medan(given).model_copy(update={"r1": radii(city, lead, given)[0], "move_cost": cost})
     times = sorted({parse_clock(time) % DAY for time in given.times}) or candidate_times(city)
 
     def part(interval: Interval) -> tuple[City, float]:
@@ -81,7 +95,12 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
         return city.during(start, end), ((end - start) % DAY or DAY) / DAY
 
     # The whole day first, then the short intervals: a short time limit still leaves something to choose from.
-    intervals = [(0, 0), *sorted((i for i in product(range(len(times)), repeat=2) if i[0] != i[1]), key=lambda i: (i[1] - i[0]) % len(times))]
+    intervals = [
+        (0, 0),
+        *sorted(
+            (i for i in product(range(len(times)), repeat=2) if i[0] != i[1]), key=lambda i: (i[1] - i[0]) % len(times)
+        ),
+    ]
     elementary = [part((i, (i + 1) % len(times))) for i in range(len(times))]
     located: dict[Interval, Ints] = {}
     values: dict[Interval, float] = {}
@@ -90,7 +109,7 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     for done, interval in enumerate(intervals):
         try:
             with run.part(0.6 * min(4 / (len(intervals) - done), 1) if done else 0.3):
-                located[interval] = _locate(problem, part(interval)[0], lead, given, run)
+                located[interval] = _locate(problem, part(interval)[0], lead, options, run)
         except OutOfTimeError:
             if not done:
                 raise
@@ -106,32 +125,48 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     shifts, present, notes = [], located[cycle[-1]] if len(cycle) > 1 else problem.present, []
     for done, interval in enumerate(cycle):
         piece, share = part(interval)
-        cost = whole_day.calls.sum() * MOVE_COST if given.move_cost is None else given.move_cost
         tuned = options.model_copy(update={"move_cost": cost / share})
         try:
             with run.part(1 / (len(cycle) - done)):
                 found = relocate(problem, piece, tuned, present, run)
             present = found.counts
-            notes += [f"Shortfall from {format_clock(times[interval[0]])}: {rule}." for rule in shortfalls(city, found.standards, present[lead])]
+            notes += [
+                f"Shortfall from {format_clock(times[interval[0]])}: {rule}."
+                for rule in shortfalls(city, found.standards, present[lead])
+            ]
         except OutOfTimeError:
             present = located[interval]
         shifts.append(present)
     starts = tuple(times[start] for start, _ in cycle) if len(cycle) > 1 else (0.0,)
     in_force = np.searchsorted(starts, times, side="right") - 1
-    value = sum(share * judge.covered(shifts[s][lead], 2) for (_, share), judge, s in zip(elementary, judges, in_force, strict=True))
-    value -= sum(moves_and_penalty(city, lead, whole_day, shifts[s - 1][lead], shifts[s][lead])[1] for s in range(len(shifts)))
+    value = sum(
+        share * judge.covered(shifts[s][lead], 2)
+        for (_, share), judge, s in zip(elementary, judges, in_force, strict=True)
+    )
+    value -= sum(
+        moves_and_penalty(city, lead, whole_day, shifts[s - 1][lead], shifts[s][lead])[1] for s in range(len(shifts))
+    )
     changes = [format_clock(start) for start in starts] if len(cycle) > 1 else []
     return Solution(
         Plan(city.stations.ids, city.vehicle_names, np.array(shifts), starts),
         objective=float(value),
         units=UNITS,
-        notes=(f"Changes at {', '.join(changes)}." if changes else "No change of plan pays for its moves.", *notes, *mix_note(asked), *unreachable_note(city)),
-        details={"candidate_times": [format_clock(time) for time in times], "change_times": changes, "intervals_costed": len(values)},
+        notes=(
+            f"Changes at {', '.join(changes)}." if changes else "No change of plan pays for its moves.",
+            *notes,
+            *mix_note(asked),
+            *unreachable_note(city),
+        ),
+        details={
+            "candidate_times": [format_clock(time) for time in times],
+            "change_times": changes,
+            "intervals_costed": len(values),
+        },
     )
 
 
-def _locate(problem: Problem, city: City, vehicle: int, options: DailyOptions, run: Run) -> Ints:
-    diagnosis = Diagnosis(problem, city, vehicle, as_medan(options), run)
+def _locate(problem: Problem, city: City, vehicle: int, options: MedanOptions, run: Run) -> Ints:
+    diagnosis = Diagnosis(problem, city, vehicle, options, run)
     standards: Standards = diagnosis.standards()
     milp = build(run, location, problem, vehicle, standards, "cover")
     start_from(milp.model, spread_fleet(problem, run) if diagnosis.counts is None else diagnosis.counts)

@@ -89,7 +89,11 @@ def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
     if options.soft:
         choice = _most_covered(turn, groups._replace(calls=groups.calls + groups.calls.mean() + 1e-9), run)
         short = f"Shortfall: {choice.stations.sum()} stations leave uncovered {listed(_missed(turn, options.standard, choice.stations))}."
-        return Choice(choice.stations, replace(choice.outcome, status="feasible", objective=float(cost @ choice.stations), bound=None), (short,))
+        return Choice(
+            choice.stations,
+            replace(choice.outcome, status="feasible", objective=float(cost @ choice.stations), bound=None),
+            (short,),
+        )
     free, needed = cheapest(replace(problem, max_stations=None, budget=None, opening_budget=None))
     message = f"Covering every zone takes {needed} stations, so a fleet of at least {needed}"
     message += f", at a cost of {free.outcome.objective:g}" if free and problem.rules.cost.any() else ""
@@ -122,7 +126,9 @@ def solve_mclp(problem: Problem, options: MclpOptions, run: Run) -> Solution:
             return replace(choice, notes=(f"Shortfall: {short}",))
         if choice.outcome.status != "optimal":
             raise OutOfTimeError
-        free = replace(turn, problem=replace(turn.problem, max_stations=None, budget=None, opening_budget=None), lead=False)
+        free = replace(
+            turn, problem=replace(turn.problem, max_stations=None, budget=None, opening_budget=None), lead=False
+        )
         low, high = turn.p, int(turn.allowed.sum()) + 1
         while high - low > 1 and not run.expired:
             middle = (low + high) // 2

@@ -15,12 +15,14 @@ QUIET_LENGTHS = 4  # doublings in a row with no sure gain, after which what is l
 
 
 class SimoptOptions(Options):
-    kpi: str = Field(
-        "survival", description="survival, survival.CLASS, response_mean, response_p90 or worst_district."
+    kpi: str = Field("survival", description="survival, survival.CLASS, response_mean, response_p90 or worst_district.")
+    days: float | None = Field(
+        None, ge=1, le=1e5, description="Days in the first stream. Default: about 250,000 calls."
     )
-    days: float | None = Field(None, ge=1, le=1e5, description="Days in the first stream. Default: about 250,000 calls.")
     caution: float = Field(1.5, ge=0, le=10, description="Standard errors that a gain must exceed.")
-    evaluations: int | None = Field(None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time.")
+    evaluations: int | None = Field(
+        None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time."
+    )
 
 
 def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:

@@ -26,7 +26,9 @@ class CoverageOptions(Options):
 
 class SetOptions(CoverageOptions):
     standard: PositiveMinutes | None = Field(None, description="Minutes, for covering. Default: each class's target.")
-    p: int | None = Field(None, ge=1, le=limits.PLACES, description="Stations. Default: --max-stations, else the fleet.")
+    p: int | None = Field(
+        None, ge=1, le=limits.PLACES, description="Stations. Default: --max-stations, else the fleet."
+    )
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,9 @@ def _lead_size(problem: Problem, vehicle: int, wanted: int | None, allowed: Bool
     name, fleet = problem.city.vehicle_names[vehicle], int(problem.fleet[vehicle])
     forced = int((problem.must_open & allowed).sum())
     if wanted is not None and wanted > fleet and not problem.fleet_is_default and wanted <= allowed.sum():
-        raise InfeasibleError(f"p = {wanted} stations need a fleet of at least {wanted} of type {name}, and it has {fleet}.")
+        raise InfeasibleError(
+            f"p = {wanted} stations need a fleet of at least {wanted} of type {name}, and it has {fleet}."
+        )
     if wanted is not None and wanted < forced:
         raise InfeasibleError(f"p is {wanted}, but {forced} stations must stay open. The least p is {forced}.")
     limit = (problem.max_stations or limits.PLACES) - int((problem.must_open & ~allowed).sum())
@@ -82,7 +86,9 @@ def _lead_size(problem: Problem, vehicle: int, wanted: int | None, allowed: Bool
     return min(wanted or problem.max_stations or max(fleet, forced, 1), most, limit, int(allowed.sum()))
 
 
-def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose: Callable[[Turn], Choice], maximise: bool = False) -> Solution:
+def solve_sets(
+    asked: Problem, options: SetOptions, run: Run, units: str, choose: Callable[[Turn], Choice], maximise: bool = False
+) -> Solution:
     problem, notes = asked.with_fixed_mix(), mix_note(asked)
     assert problem.fleet is not None
     city, (lead, *later) = at_time(problem.city, options.time), in_turn(problem)
@@ -97,7 +103,9 @@ def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose
     chosen[lead] = first.stations & may_hold[lead]
     needed = int(np.maximum(chosen[lead], problem.rules.least[lead]).sum())
     if needed > fleet[lead] and problem.fleet_is_default:
-        notes += (f"The fleet is raised to {needed} of type {city.vehicle_names[lead]}, one for each station.",) * bool(problem.origin)
+        notes += (f"The fleet is raised to {needed} of type {city.vehicle_names[lead]}, one for each station.",) * bool(
+            problem.origin
+        )
         fleet[lead] = needed
         problem = replace(problem, fleet=fleet)
     elif needed > fleet[lead]:  # fixed stations, some of which other types will have to hold
@@ -115,7 +123,9 @@ def solve_sets(asked: Problem, options: SetOptions, run: Run, units: str, choose
             counts = spread_fleet(problem, run, chosen & (np.arange(len(chosen)) == lead)[:, None], chosen)
     outcome = first.outcome
     notes += first.notes + unreachable_note(city)
-    return Solution(city.plan(counts), outcome.status, outcome.objective, outcome.bound, units, notes=notes, maximise=maximise)
+    return Solution(
+        city.plan(counts), outcome.status, outcome.objective, outcome.bound, units, notes=notes, maximise=maximise
+    )
 
 
 def _later_choice(

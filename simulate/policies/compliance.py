@@ -33,7 +33,9 @@ class FollowAdvice(Hook):
             return
         since = fleet.node.now - LATELY_MINUTES
         lately = fleet.census(lambda other: not other.busy and other.moved_at > since)[kind]
-        free = sorted((v for v in fleet.vehicles if v.kind == kind and v.on_duty and not v.busy), key=lambda v: v.moved_at)
+        free = sorted(
+            (v for v in fleet.vehicles if v.kind == kind and v.on_duty and not v.busy), key=lambda v: v.moved_at
+        )
         for origin, destination in self._adviser.moves(kind, counts, lately, fleet.spare_bays(kind)):
             chosen = next(other for other in free if other.station == origin)
             free.remove(chosen)

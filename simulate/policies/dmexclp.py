@@ -36,7 +36,9 @@ class DynamicMexclp(Hook):
             return
         now = fleet.node.now
         # Vehicles that have cleared and are driving home count as being there.
-        waiting = fleet.census(lambda other: other is not vehicle and (not other.busy or other.cust.job[CLEARED] <= now))
+        waiting = fleet.census(
+            lambda other: other is not vehicle and (not other.busy or other.cust.job[CLEARED] <= now)
+        )
         calls, covers = self._covers[kind]
         gain = (calls * self._busy[kind] ** (covers @ waiting[kind])) @ covers
         gain[fleet.spare_bays(kind, but=vehicle) == 0] = -1

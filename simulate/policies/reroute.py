@@ -35,5 +35,7 @@ class Reroute(Hook):
         if vehicle.leg_to_call is None:
             roads, zone = self._fleet.roads, self._fleet.zone[call.row]
             origin = roads.at_station(int(call.job[POST]) % roads.stations)
-            vehicle.leg_to_call = Leg(origin, roads.at_zone(zone), origin.item(zone), call.job[DISPATCHED], call.job[ON_SCENE])
+            vehicle.leg_to_call = Leg(
+                origin, roads.at_zone(zone), origin.item(zone), call.job[DISPATCHED], call.job[ON_SCENE]
+            )
         return vehicle.leg_to_call

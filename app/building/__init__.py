@@ -1,0 +1,1 @@
+"""Making cities: from a planner's maps, tables and call log, or from a seed."""

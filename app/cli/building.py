@@ -1,0 +1,116 @@
+"""`siaga build`."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from siaga.cli import flags
+from siaga.cli.cities import announced
+from siaga.cli.flags import flag
+from siaga.cli.frame import Reply
+
+
+@dataclass(frozen=True)
+class Roads:
+    roads: Annotated[Path | None, flag("An OpenStreetMap extract, .osm.pbf or .osm.", "FILE")] = None
+    nodes: Annotated[Path | None, flag("Road nodes: id, lon, lat.", "FILE")] = None
+    edges: Annotated[Path | None, flag("Directed edges: from, to, and minutes or length_m.", "FILE")] = None
+    two_way: Annotated[bool, flag("Every edge may be driven both ways.", None, "--two-way")] = False
+    road_speed: Annotated[
+        list[str] | None, flag("Km/h on all roads, or on a class with no maxspeed.", "[CLASS=]KMH")
+    ] = None
+    off_road_speed: Annotated[float | None, flag("From a place to its nearest road. Default: 30.", "KMH")] = None
+    speed: Annotated[float | None, flag("With no roads. Default: 40.", "KMH")] = None
+    detour: Annotated[
+        float | None, flag("With no roads: road over straight-line distance. Default: 1.3.", "FACTOR")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Sites:
+    stations: Annotated[Path | None, flag("Stations: id, lon, lat, and any vehicles now there.", "FILE")] = None
+    station_grid: Annotated[float | None, flag("Candidate stations on a grid.", "KM")] = None
+    station_tag: Annotated[list[str] | None, flag("Candidate stations from the map, as amenity=fuel.", "TAG")] = None
+    plan: Annotated[Path | None, flag("Where the vehicles are now.", "FILE")] = None
+    hospitals: Annotated[Path | None, flag("Hospitals: id, lon, lat.", "FILE")] = None
+    hospital_tag: Annotated[list[str] | None, flag("Hospitals from the map. Default: amenity=hospital.", "TAG")] = None
+    standard: Annotated[float | None, flag("For the coverage areas. Default: the first class's target.", "MINUTES")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class Log:
+    calls: Annotated[Path | None, flag("A call log.", "FILE")] = None
+    column: Annotated[
+        list[str] | None,
+        flag(
+            "The log's id, time, date, lon, lat, location, zone, priority, scene, left, hospital or clear.",
+            "ROLE=HEADING",
+        ),
+    ] = None
+    filter: Annotated[list[str] | None, flag("Keep only these rows; != drops them.", "COLUMN=VALUE|VALUE")] = None
+    vehicle_filter: Annotated[list[str] | None, flag("Fit durations only to these rows.", "COLUMN=VALUE|VALUE")] = None
+    priority: Annotated[list[str] | None, flag("A priority's class, most urgent first.", "VALUE=CLASS")] = None
+    timezone: Annotated[str | None, flag("Convert times that have an offset, as Asia/Jakarta.", "NAME")] = None
+    hour_24: Annotated[str | None, flag("What 24:15 means: midnight (00:15), noon or next-day.", "WHEN")] = None
+    periods: Annotated[
+        list[str] | None, flag("When the call rate may change. Default: every four hours.", "HH:MM,...")
+    ] = None
+    zones: Annotated[Path | None, flag("Zones: id, lon, lat, and with no log, population.", "FILE")] = None
+    zone_grid: Annotated[float | None, flag("The size of zones made from the log. Default: 1.", "KM")] = None
+
+
+@dataclass(frozen=True)
+class People:
+    residential: Annotated[Path | None, flag("GeoJSON of where people live. Default: the map's land use.", "FILE")] = (
+        None
+    )
+    water: Annotated[Path | None, flag("GeoJSON of what to leave out. Default: the map's water.", "FILE")] = None
+    dots: Annotated[int | None, flag("Zones to draw over residential land. Default: 300.", "N")] = None
+    population: Annotated[float | None, flag("People on that land.", "N")] = None
+    call_rate: Annotated[float | None, flag("Calls a year for each 1,000 people. Default: 80.", "N")] = None
+    calls_per_day: Annotated[float | None, flag("In place of --call-rate.", "N")] = None
+    class_share: Annotated[list[str] | None, flag("A class's share of calls, most urgent first.", "CLASS=SHARE")] = None
+
+
+def build(
+    out: flags.NewCity,
+    roads: Roads,
+    sites: Sites,
+    log: Log,
+    people: People,
+    hints: flags.Hints,
+    name: Annotated[str | None, flag("Default: the folder's.", "TEXT")] = None,
+    config: Annotated[
+        Path | None, flag("A city.toml with any classes, vehicles and dispatch settings that you know.", "FILE")
+    ] = None,
+    target: Annotated[list[str] | None, flag("A class's response target.", "CLASS=MINUTES")] = None,
+    policy: flags.Policy = None,
+    seed: flags.Seed = 0,
+) -> Reply:
+    """Make a city from a road map, spreadsheets and a call log, and say what was assumed."""
+    from siaga.building.build import build_city
+    from siaga.building.recipe import Recipe
+    from siaga.models.schema import validated
+
+    fields: dict[str, Any] = {**vars(roads), **vars(sites), **vars(log), **vars(people)}
+    fields |= {
+        "name": name or out.absolute().name,
+        "config": config,
+        "policy": policy,
+        "seed": seed,
+        "files": hints.values(),
+        "periods": flags.split(log.periods) or None,
+        "road_speed": flags.pairs(
+            [s if "=" in s else f"all={s}" for s in flags.split(roads.road_speed)], "--road-speed", "primary=40"
+        ),
+        "column": flags.pairs(log.column, "--column", "time=Received"),
+        "priority": flags.pairs(flags.split(log.priority), "--priority", "1=critical"),
+        "class_share": flags.pairs(flags.split(people.class_share), "--class-share", "urgent=0.4"),
+        "target": flags.pairs(flags.split(target), "--target", "urgent=12"),
+    }
+    built = build_city(
+        validated(Recipe, {key: value for key, value in fields.items() if value is not None}, "Flags"), out
+    )
+    return announced(out, built.city, built.assumptions, assumptions=built.assumptions, log=built.log)

@@ -1,0 +1,121 @@
+"""What surrounds every command: shared flags, warnings, JSON, and errors as exit statuses."""
+
+import dataclasses
+import inspect
+import json
+import os
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from typing import Annotated, Any
+
+import typer
+
+BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
+_JSON = inspect.Parameter(
+    "as_json",
+    inspect.Parameter.KEYWORD_ONLY,
+    default=False,
+    annotation=Annotated[
+        bool, typer.Option("--json", help="Print one JSON object, and nothing else, to standard output.")
+    ],
+)
+
+
+@dataclasses.dataclass(frozen=True)
+class Reply:
+    data: dict[str, Any]
+    show: Callable[[], None]
+    status: int = 0
+
+
+def complain(text: str) -> None:
+    print(text, file=sys.stderr)
+
+
+@contextmanager
+def _plain_warnings() -> Iterator[list[str]]:
+    from siaga.models.errors import SiagaWarning
+
+    seen: list[str] = []
+
+    def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+        if issubclass(category, SiagaWarning) and str(message) not in seen:
+            seen.append(str(message))
+            complain(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", SiagaWarning)
+        warnings.showwarning = show
+        yield seen
+
+
+def _attempt(work: Callable[[], Reply]) -> Reply:
+    from siaga.models.errors import ConvergenceError, InputError
+
+    def failure(text: str, status: int, **more: Any) -> Reply:
+        complain(text)
+        return Reply({"error": text, **more}, lambda: None, status)
+
+    try:
+        # Whatever a library or a third-party solver prints must not mix with the answer.
+        with _plain_warnings() as seen, redirect_stdout(sys.stderr):
+            reply = work()
+        return dataclasses.replace(reply, data=reply.data | {"warnings": seen})
+    except InputError as error:
+        return failure(str(error), BAD_INPUT, faults=list(error.faults))
+    except ConvergenceError as error:
+        return failure(str(error), BAD_INPUT)
+    except OSError as error:
+        where = f"{error.filename}: " if error.filename else ""
+        return failure(
+            f"{where}{error.strerror or error}. Mend that and run this again: finished work is kept.", BAD_INPUT
+        )
+    except MemoryError:
+        return failure("Out of memory. Use fewer --jobs or --days.", BAD_INPUT)
+    except KeyboardInterrupt:
+        return failure("Interrupted. Finished work is kept.", INTERRUPTED)
+
+
+def command(function: Callable[..., Reply]) -> Callable[..., None]:
+    """Make a Typer command. A parameter whose type is a dataclass becomes that dataclass's flags."""
+    groups: dict[str, Any] = {}
+    parameters = []
+    for parameter in inspect.signature(function).parameters.values():
+        if dataclasses.is_dataclass(group := parameter.annotation):
+            groups[parameter.name] = group
+            parameters += [
+                _JSON.replace(name=f.name, default=f.default, annotation=f.type) for f in dataclasses.fields(group)
+            ]
+        else:
+            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+
+    def run(as_json: bool, **values: Any) -> None:
+        for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show must not end the command
+            getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+        for name, group in groups.items():
+            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
+        reply = _attempt(lambda: function(**values))
+        try:
+            if as_json:
+                from siaga.files.atomic import strict
+
+                print(
+                    json.dumps(
+                        strict(reply.data),
+                        allow_nan=False,
+                        default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v),
+                    )
+                )
+            else:
+                reply.show()
+            sys.stdout.flush()
+        except BrokenPipeError:  # as with `| head`
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        raise typer.Exit(reply.status)
+
+    run.__name__, run.__doc__ = function.__name__, function.__doc__
+    run.__signature__ = inspect.Signature([*parameters, _JSON])  # type: ignore[attr-defined]
+    run.__annotations__ = {parameter.name: parameter.annotation for parameter in (*parameters, _JSON)}
+    return run

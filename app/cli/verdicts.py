@@ -1,0 +1,104 @@
+"""A run's results on the terminal."""
+
+from siaga.api.results import Results
+from siaga.cli.terminal import heading, number, plus_minus, say, table
+from siaga.report.answer import lead_sentence
+from siaga.studies.findings import Candidate
+from siaga.studies.table_files import cells
+
+MOST_ROWS = 40
+
+
+def show_results(results: Results) -> None:
+    for city in {c.city: c for c in results.candidates}.values() if len(results.cities) < 4 else ():
+        heading(results.city_of(city) if len(results.contests) == 1 else results.cities[city.city])
+    if results.study.simulate:
+        say(
+            f"Every plan met the same calls: {results.reps} replications of {results.study.simulation.days:g} days. Intervals are 95%."
+        )
+    if results.study.kind == "sweep":
+        _sweep(results)
+    elif len(results.candidates) > MOST_ROWS or not results.study.simulate:
+        _benchmark(results)
+    else:
+        for contest in results.contests:
+            _contest(results, contest)
+    for candidate in (
+        results.candidates
+        if len(results.candidates) > MOST_ROWS or results.study.kind == "sweep" or not results.study.simulate
+        else ()
+    ):
+        say(
+            *(
+                f"{candidate.name}, {candidate.status}: {note}"
+                for note in candidate.notes
+                if candidate.status == "failed" or not candidate.plan
+            )
+        )
+    if (precision := results.study.precision) and (width := results.leading_half_width()) > precision:
+        say(
+            f"The cap of {results.reps} replications came first: the leading difference is known to ± {width:.2g}, not {precision:g}."
+        )
+    say("", f"Plans and tables are in {results.folder}. Open {results.folder / 'report.html'} for the report.")
+
+
+def _contest(results: Results, contest: list[Candidate]) -> None:
+    say("")
+    header = ["Plan", "Solve\ns", "Model's\nvalue", "Published\nsays %", "Queueing\nsays %", "Simulated\nsurvival %"]
+    header += ["Points over\nbaseline", "Response\nminutes", "Abandoned\n%"]
+    table(header, map(_row, contest))
+    say("")
+    for candidate in {c.source: c for c in contest}.values():
+        shown = [note for note in candidate.notes if not note.startswith("The bound and gap")]
+        say(*([f"{candidate.source}: {' '.join(shown)}"] if shown else []))
+    if ceiling := results.ceilings.get((contest[0].city, contest[0].scenario)):
+        say(f"Ceiling: unlimited vehicles at these stations would give {ceiling.mean:.1%}.")
+    say(lead_sentence(results, contest))
+
+
+def _row(candidate: Candidate) -> list[str]:
+    solution, kpis = candidate.solution, candidate.kpis
+    means = [found and found.mean for found in map(kpis.get, ("response_mean", "abandoned"))]
+    return [
+        candidate.name,
+        number(solution and solution.seconds),
+        number(solution and solution.objective, digits=2),
+        *(number(candidate.predicted.get(model), 100) for model in ("meslmhphf", "queueing")),
+        plus_minus(kpis.get("survival"), 100) or ("" if kpis else candidate.status.replace("_", " ")),
+        "baseline" if candidate.is_baseline else plus_minus(candidate.delta.get("survival"), 100, 2, "+"),
+        number(means[0], digits=2),
+        number(means[1], 100, 2),
+    ]
+
+
+def _benchmark(results: Results) -> None:
+    frame = results.tables["benchmark"]
+    if frame.empty:
+        frame = results.tables["candidates"][["name", "survival", "response_mean", "abandoned"]]
+    shown = frame.drop(columns=["objective_sd", "best_gap", "worst_gap"], errors="ignore")
+    say("")
+    table(list(shown.columns), ([f"{x:.6g}" if isinstance(x, float) else x for x in row] for row in cells(shown)), 4)
+
+
+def _sweep(results: Results) -> None:
+    def chain(row: list[object]) -> list[object]:
+        return [row[1], "with" if row[2] else "without", row[3] if len(results.study.solvers) > 1 else ""]
+
+    say("", "The least budget that matches today's service:")
+    least = cells(results.tables["least_budgets"])
+    rows = (
+        [*chain(r), r[5], number(r[6], digits=4), "none tried" if r[7] is None else f"{r[7]:g}", r[8]] for r in least
+    )
+    table(["Scenario", "Secondary", "Solver", "KPI", "Today", "Budget", "Vehicles"], rows, 4)
+    say(
+        "" if least else "There is no baseline plan to match. Give one with --baseline.",
+        "One more primary vehicle, in survivors a year:",
+    )
+    steps = results.tables["marginal_values"].groupby(["city", "scenario", "secondary", "solver"], sort=False)[
+        "survivors_a_year"
+    ]
+    rows = (
+        [*chain(list(key)), *(number(x, digits=0) for x in (own.iloc[0], own.mean(), own.iloc[-1]))]
+        for key, own in steps
+    )
+    table(["Scenario", "Secondary", "Solver", "At the least budget", "On average", "At the greatest"], rows, 3)

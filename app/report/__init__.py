@@ -1,0 +1,1 @@
+"""The report, its figures and its exports, all from a run folder."""

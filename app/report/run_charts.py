@@ -1,0 +1,147 @@
+"""Charts that set a run's plans and solvers side by side."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from siaga.report.answer import main_contest
+from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
+from siaga.studies import sizing
+from siaga.studies.findings import Candidate, Findings
+
+MOST_ROWS = 30
+MOST_LINES = 12
+SWEPT = {
+    "survival": ("Survival against budget", "Survival (%)", 100),
+    "response_mean": ("Mean response against budget", "Mean response (minutes)", 1),
+    "abandoned": ("Abandoned calls against budget", "Abandoned (% of calls)", 100),
+}
+
+
+def run_charts(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
+    contest = main_contest(findings)
+    judged = sorted((c for c in contest if c.survival is not None), key=lambda c: -(c.survival or 0))[:MOST_ROWS]
+    charts = {f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"}
+    charts |= {"differences": _differences(judged), "predicted": _predicted(judged), "progress": _progress(contest)}
+    if findings.study.kind == "study" and len(tables["solver_runs"]) > 1:
+        charts |= {f"profile_{measure}": _profile(tables["profiles"], measure) for measure in ("gap", "time_ratio")}
+    return {name: chart for name, chart in charts.items() if chart is not None and chart.series}
+
+
+def _differences(judged: list[Candidate]) -> Chart | None:
+    gains = {c.name: gain for c in judged if not c.is_baseline and (gain := c.delta.get("survival"))}
+    if not gains:
+        return None
+    points = Series(
+        "",
+        [100 * g.mean for g in gains.values()],
+        range(len(gains)),
+        "points",
+        error=[100 * g.half_width for g in gains.values()],
+    )
+    series = [rule("", (0, 0), (-0.5, len(gains) - 0.5)), points]
+    note = "Paired on the same calls, with 95% intervals. An interval that crosses zero could be chance."
+    return Chart("Gain over the baseline", "Change in survival (points)", "", series, note, list(gains))
+
+
+def _predicted(judged: list[Candidate]) -> Chart | None:
+    if not judged:
+        return None
+    models = {"Published formula": "meslmhphf", "Queueing model": "queueing"}
+    series = [
+        Series("Simulated", [100 * (c.survival or 0) for c in judged], range(len(judged)), "points", INK, size=12)
+    ]
+    for place, (label, model) in enumerate(models.items(), 1):
+        said = 100 * np.array([c.predicted.get(model) for c in judged], dtype=float)
+        series.append(
+            Series(
+                label,
+                said,
+                range(len(judged)),
+                "points",
+                colour(place if place == 1 else 5),
+                size=8,
+                symbol=SYMBOLS[place],
+            )
+        )
+    note = "Both models assume that a call with no free vehicle is abandoned. The simulator is the judge."
+    return Chart("Predicted against simulated", "Survival (%)", "", series, note, [c.name for c in judged])
+
+
+def _progress(contest: list[Candidate]) -> Chart:
+    series = []
+    for solution, name in {c.source: (c.solution, c.source) for c in reversed(contest)}.values():
+        if solution and solution.trace and solution.objective:
+            seconds, values = np.array(solution.trace).T
+            short = 100 * (solution.objective - values) * (1 if solution.maximise else -1) / abs(solution.objective)
+            shown = np.maximum(seconds, 0.01), np.minimum(short, 25)
+            series.append(Series(name, *shown, "steps", colour(len(series)), "dash" if len(series) % 2 else "solid"))
+    note = "Each solver against its own final value, since their objectives differ. Capped at 25%."
+    return Chart("Solver progress", "Seconds", "Short of its final value (%)", series[:MOST_LINES], note, log_x=True)
+
+
+def _against_budget(findings: Findings, kpi: str) -> Chart:
+    title, label, scale = SWEPT[kpi]
+    chains, series = sizing.chains(findings), []
+    varies = [len(set(column)) > 1 for column in zip(*chains, strict=True)]
+    shades = list(dict.fromkeys((*key[:2], *key[3:]) for key in chains))
+    for key, levels in chains.items():
+        words = (key[0], key[1], "with secondary" if key[2] else "no secondary", *key[3:])
+        name = ", ".join(word for word, shown in zip(words, varies, strict=True) if shown) or key[3]
+        found = np.array([(e.mean, e.half_width) if (e := c.kpis[kpi]) else (np.nan, np.nan) for c in levels]) * scale
+        style = "line" if len(levels) > 1 else "points"
+        shade, dash = colour(shades.index((*key[:2], *key[3:]))), key[2] or not varies[2]
+        series.append(
+            Series(
+                name,
+                [c.budget or 0 for c in levels],
+                found[:, 0],
+                style,
+                shade,
+                "solid" if dash else "dash",
+                error=found[:, 1],
+            )
+        )  # type: ignore[arg-type]
+    budgets = min(findings.study.budgets), max(findings.study.budgets)
+    for city in findings.cities:
+        if (today := sizing.today(findings, city)) and (level := today.kpis.get(kpi)):
+            series.append(
+                rule(
+                    "Today" if len(findings.cities) == 1 else f"Today in {city}",
+                    budgets,
+                    (level.mean * scale,) * 2,
+                    INK,
+                )
+            )
+    return Chart(title, "Budget", label, series, "With 95% intervals.")
+
+
+def _profile(profiles: pd.DataFrame, measure: str) -> Chart:
+    rows, scale = profiles[profiles["measure"] == measure], 100 if measure == "gap" else 1
+    end, series = max(rows["within"].max() * scale * 1.1, 0.1 if measure == "gap" else 2), list[Series]()
+    for solver, own in rows.groupby("solver", sort=False):
+        x, y = own["within"].to_numpy() * scale, own["share"].to_numpy() * 100
+        dash = len(series) % 2
+        series.append(
+            Series(
+                str(solver), [x[0], *x, end], [0, *y, y[-1]], "steps", colour(len(series)), "dash" if dash else "solid"
+            )
+        )
+    if measure == "gap":
+        return Chart(
+            "Performance profile: quality",
+            "Gap to the best known (%)",
+            "Runs within that gap (%)",
+            series[:MOST_LINES],
+            "Higher and further left is better.",
+        )
+    note = "Time to come within the study's tolerance of the best known value of the solver's own objective."
+    return Chart(
+        "Performance profile: time",
+        "Times the quickest solver's time",
+        "Runs on target by then (%)",
+        series[:MOST_LINES],
+        note,
+        log_x=True,
+    )

@@ -1,0 +1,52 @@
+"""What the report shows of each plan."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import pandas as pd
+
+from siaga.report.answer import main_contest
+from siaga.report.chart import Chart
+from siaga.report.maps import Atlas, can_map
+from siaga.report.plan_charts import plan_charts
+from siaga.report.run_charts import run_charts
+from siaga.report.sheets import Sheet, plan_sheets
+from siaga.studies.findings import Candidate, Findings
+from siaga.studies.frames import moves_of
+
+MOST_PLANS = 24
+
+
+@dataclass(frozen=True)
+class View:
+    candidate: Candidate
+    maps: dict[str, Chart]
+    charts: dict[str, Chart]
+    sheets: list[Sheet]
+
+
+def shown_plans(findings: Findings) -> list[Candidate]:
+    """The recommended plan first, then its rivals, then the leaders of other contests, evenly spread if they are many."""
+    main = main_contest(findings)
+    others = [next(iter(findings.ranking(contest)), contest[-1]) for contest in findings.contests]
+    everyone = [*findings.ranking(main), *main, *others[:: len(others) // (MOST_PLANS // 2) + 1], *findings.candidates]
+    return [candidate for candidate in dict.fromkeys(everyone) if candidate.plan][:MOST_PLANS]
+
+
+def view_of(findings: Findings, candidate: Candidate) -> View:
+    city, baseline = findings.city_of(candidate), findings.baseline_of(candidate.city, candidate.scenario)
+    baseline, moves, mapped = None if baseline is candidate else baseline, moves_of(findings, candidate), can_map(city)
+    return View(
+        candidate,
+        Atlas(city, candidate, baseline, moves).charts() if mapped else {},
+        plan_charts(city, candidate, baseline) if candidate.kpis else {},
+        plan_sheets(city, candidate, baseline, moves, mapped),
+    )
+
+
+def main_charts(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
+    """The run's charts, and those of its recommended plan."""
+    charts = run_charts(findings, tables)
+    for view in (view_of(findings, candidate) for candidate in shown_plans(findings)[:1]):
+        charts |= view.charts | {f"map_{layer}": chart for layer, chart in view.maps.items()}
+    return charts
