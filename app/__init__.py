@@ -1,4 +1,5 @@
-"""Siaga decides where a city's emergency vehicles should wait. Many solvers propose plans; one simulator judges them."""
+"""Siaga decides where a city's emergency vehicles should wait. Many solvers propose plans; one simulator judges
+them."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

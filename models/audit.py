@@ -52,7 +52,7 @@ def _coordinates(places: Mapping[str, Places]) -> list[str]:
     zones, found = places["zone"], []
     if not np.isfinite(zones.lon).any():
         return []
-    lon, lat = np.nanmedian(zones.lon), np.nanmedian(zones.lat)
+    lon, lat = float(np.nanmedian(zones.lon)), float(np.nanmedian(zones.lat))
     reach = max(FAR_KM, 5 * np.nanmedian(great_circle_km(zones.lon, zones.lat, lon, lat)))
     for kind, table in places.items():
         far = great_circle_km(table.lon, table.lat, lon, lat) > reach
@@ -62,7 +62,7 @@ def _coordinates(places: Mapping[str, Places]) -> list[str]:
             (far & ~swapped, f"over {reach:.0f} km from the zones"),
         ):
             if rows.any():
-                where = listed(f"row {table.row(i)} ({kind} {table.ids[i]})" for i in np.flatnonzero(rows))
+                where = listed(f"row {table.row(i)} ({kind} {table.ids[i]})" for i in np.flatnonzero(rows).tolist())
                 found.append(f"{kind}s.csv, {where}: {problem}. Check the coordinates.")
     return found
 
@@ -79,7 +79,8 @@ def _units(city: City) -> list[str]:
         found.append(f"travel/station_zone: the times imply {kmh:.3g} km/h. Check the units: minutes, not {unit}.")
     elif typical > max(60, 2 * max(call_class.target for call_class in city.classes)):
         found.append(
-            f"travel/station_zone: the nearest station is typically {typical:.0f} away. Check the units: minutes, not seconds."
+            f"travel/station_zone: the nearest station is typically {typical:.0f} away. Check the units: "
+            "minutes, not seconds."
         )
     for name, call_class in city.settings.classes.items():
         steps = {

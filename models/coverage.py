@@ -20,7 +20,7 @@ class Coverage(NamedTuple):
 def coverage(city: City, vehicle: int, standard: float | None, every_zone: bool = False) -> Coverage:
     """With no standard, each class has its own target. `every_zone` keeps the zones that have no calls."""
     calls, covers = [np.empty(0)], [np.empty((0, len(city.stations)), bool)]
-    for k in np.flatnonzero(served_classes(city, vehicle)):
+    for k in np.flatnonzero(served_classes(city, vehicle)).tolist():
         calls.append(city.demand.per_day[k])
         covers.append(
             in_time(response_minutes(city, vehicle, k), city.classes[k].target if standard is None else standard)
@@ -32,7 +32,9 @@ def coverage(city: City, vehicle: int, standard: float | None, every_zone: bool 
     rows = np.flatnonzero(keep)
     _, first, group = np.unique(np.packbits(table[rows], axis=1), axis=0, return_index=True, return_inverse=True)
     return Coverage(
-        np.bincount(group.ravel(), rate[rows], len(first)), table[rows[first]], rows[first] % len(city.zones)
+        np.bincount(group.ravel(), rate[rows], len(first)).astype(float),
+        table[rows[first]],
+        rows[first] % len(city.zones),
     )
 
 

@@ -1,6 +1,5 @@
 """Erlang's loss formula, and the chance that several vehicles are busy together."""
 
-
 from siaga.models.arrays import Floats, tight
 
 STEPS = 4  # table entries for each vehicle

@@ -9,7 +9,7 @@ Terms with the same set of posts merge.
 """
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +31,7 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
     """`typical` (post) is a usual plan's u. If there are too many terms, survival is rounded to fewer levels."""
     posts = np.flatnonzero(usable)
     marks = np.random.default_rng(0).integers(2**63, size=len(posts), dtype=np.uint64)  # sums of these name sets
-    tables = []
+    tables: list[tuple[Floats, Floats, Any]] = []
     for calls, survival in curves:
         chance = survival[calls > 0][:, posts]
         order = np.argsort(-chance, axis=1, kind="stable")
@@ -49,7 +49,7 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
             names.append(marks[order].cumsum(axis=1)[rows, last][u <= 2 * SURE])
         weight, u, *where = np.concatenate(found, axis=1)
         _, first, term = np.unique(np.concatenate(names), return_index=True, return_inverse=True)
-        weight = np.bincount(term, weight, len(first))
+        weight = np.bincount(term, weight, len(first)).astype(float)
         at_stake = weight * np.exp(-u[first] / 2)
         kept = np.argsort(-at_stake, kind="stable")[:most_terms]
         if at_stake[kept].sum() >= 0.9 * at_stake.sum():

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Indices, Ints, inlined, kernel, tight
 from siaga.models.city import FIRST, NEVER, City
 from siaga.models.clock import DAY
 from siaga.models.errors import ConvergenceError
@@ -107,7 +107,7 @@ class Meslmhphf:
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:
         """The chance that all of a post's vehicles are busy, were it to hold `counts` under its present load."""
-        loads = zip(prediction.load.ravel(), counts.ravel(), prediction.utilisation.ravel(), strict=True)
+        loads = zip(prediction.load.ravel(), counts.ravel().tolist(), prediction.utilisation.ravel(), strict=True)
         # No load marks a post whose utilisation is pinned.
         busy = [(utilisation(load, z, 1.0) if load >= 0 else pinned) ** z if z else 1.0 for load, z, pinned in loads]
         return np.reshape(busy, self._shape)
@@ -227,7 +227,7 @@ def _worth(role: _Role, chain: _Chain, all_busy: Floats) -> float:
 
 @kernel
 def _evaluate(
-    primary: _Role, secondary: _Role, counts: Ints, is_primary: Ints, job: Floats, given: Floats, rounds: int
+    primary: _Role, secondary: _Role, counts: Ints, is_primary: Bools, job: Floats, given: Floats, rounds: int
 ) -> tuple[float, Floats, Floats, float]:
     first, second = _chain(primary, counts), _chain(secondary, counts)
     busy, all_busy = np.zeros(len(counts)), np.ones(len(counts))
@@ -251,7 +251,8 @@ def _evaluate(
         if not len(given) and level <= SATURATED:
             error = max(error, _settle(chain, role.rate, own, job, busy, all_busy, rounds))
             _offer(chain, role.rate, all_busy, offered)
-            for post in np.flatnonzero(own):
-                load[post] = offered[post] * job[post]
+            for post in range(len(counts)):
+                if own[post]:
+                    load[post] = offered[post] * job[post]
     _gate(first, second, all_busy, False)
     return _worth(primary, first, all_busy) + _worth(secondary, second, all_busy), busy, load, error

@@ -37,7 +37,7 @@ class Places:
         return great_circle_km(self.lon[:, None], self.lat[:, None], other.lon, other.lat)
 
 
-def great_circle_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> Floats:
+def great_circle_km(lon1: Floats, lat1: Floats, lon2: Floats | float, lat2: Floats | float) -> Floats:
     phi1, phi2 = np.radians(lat1), np.radians(lat2)
     h = np.sin((phi2 - phi1) / 2) ** 2 + np.cos(phi1) * np.cos(phi2) * np.sin(np.radians(lon2 - lon1) / 2) ** 2
     return np.asarray(2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(np.minimum(h, 1))))
@@ -46,7 +46,9 @@ def great_circle_km(lon1: Floats, lat1: Floats, lon2: Floats, lat2: Floats) -> F
 def on_sphere(lon: Floats, lat: Floats) -> Floats:
     """Points in space (km), whose nearest neighbours are those on the globe."""
     lam, phi = np.radians(lon), np.radians(lat)
-    return EARTH_RADIUS_KM * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    return np.asarray(
+        EARTH_RADIUS_KM * np.column_stack([np.cos(phi) * np.cos(lam), np.cos(phi) * np.sin(lam), np.sin(phi)])
+    )
 
 
 def nearest(lon: Floats, lat: Floats, to_lon: Floats, to_lat: Floats) -> tuple[Ints, Floats]:

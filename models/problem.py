@@ -97,8 +97,11 @@ class Problem:
     def violations(self, plan: Plan) -> list[str]:
         return [rule for rule, broken in self.broken_rules(plan.shifts).items() if broken.any()]
 
-    def with_fixed_mix(self) -> "Problem":
-        """A budget as a fleet, for models that cannot weigh one type against another: today's mix, scaled."""
+    def with_fixed_mix(self, secondary_share: float | None = None) -> "Problem":
+        """A budget as a fleet, for models that cannot weigh one type against another: today's mix, scaled.
+
+        `secondary_share` sets how much of the money goes to secondary vehicles.
+        """
         if self.fleet is not None:
             return self
         assert self.budget is not None
@@ -106,16 +109,21 @@ class Problem:
         all_open = np.sort(rules.cost)[::-1][: self.max_stations].sum()
         opening = max(min(all_open, self.budget / 2, self.spendable_on_opening), rules.cost[self.must_open].sum())
         money = (self.budget - opening) * (1 + MONEY_SLACK)
+        primary, fleet = self.city.is_primary, rules.least.sum(axis=1)
         mix = self.present.sum(axis=1) * (room > 0)
-        if not mix[self.city.is_primary].any():
-            mix = self.city.is_primary * (room > 0)
-        fleet = rules.least.sum(axis=1)
+        for role in (primary, *([~primary] if secondary_share is not None else [])):
+            mix = mix if mix[role].any() else mix + role * (room > 0)
         bays = np.sort(np.minimum(self.most.sum(axis=0), rules.capacity))[::-1][: self.max_stations].sum()
-        while fleet.sum() < min(bays, limits.FLEET):  # one at a time, to the type furthest behind its share
-            can = (mix > 0) & (fleet < room) & (fleet @ self.costs + self.costs <= money)
-            if not can.any():
-                break
-            fleet[np.where(can, (fleet + 0.5) / np.maximum(mix, 1), np.inf).argmin()] += 1
+        purses = [(mix > 0, money)]
+        if secondary_share is not None:
+            purses = [(primary, money * (1 - secondary_share + MONEY_SLACK)), (~primary, money), (primary, money)]
+        for types, purse in purses:
+            while fleet.sum() < min(bays, limits.FLEET):  # one at a time, to the type furthest behind its share
+                can = types & (mix > 0) & (fleet < room) & (fleet @ self.costs + self.costs <= min(purse, money))
+                if not can.any():
+                    break
+                behind = np.where(can, (fleet + 0.5) / np.maximum(mix, 1), np.inf)
+                fleet[(behind if fleet[primary].any() else np.where(primary & can, -1, behind)).argmin()] += 1
         return replace(self, fleet=fleet)
 
     def _room(self) -> Ints:

@@ -52,7 +52,8 @@ class Queueing:
         self._day = self._make_day()
 
     def _slowness(self, first: float, last: float) -> Floats:
-        """Pace over the day's mean, (slot, vehicle), for driving done between `first` and `last` minutes after a call."""
+        """Pace over the day's mean, (slot, vehicle), for driving done between `first` and `last` minutes after a
+        call."""
         offsets = np.linspace(first, last, 5)
         paces = [
             np.mean([self.city.traffic.pace((start + by) % DAY, (end + by) % DAY) for by in offsets], axis=0)
@@ -94,7 +95,8 @@ class Queueing:
         )
 
     def _elapsed(self, primary: bool, job: float) -> Floats:
-        """E[min(J, x)] / E[J] along x / E[J], for a gamma job length J with the variance that the city's durations give."""
+        """E[min(J, x)] / E[J] along x / E[J], for a gamma job length J with the variance that the city's durations
+        give."""
         city = self.city
         calls = city.demand.per_day + 1e-200
         calls /= calls.sum()
@@ -152,6 +154,11 @@ class Queueing:
             memory[-1] = 1.0
         else:
             memory = near.memory.copy()
+            # A post that was empty starts out like its type's others. From idle, it would take days to settle.
+            idle = ~memory[0].any(axis=0).reshape(counts.shape)
+            for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
+                posts = memory.reshape(*memory.shape[:2], *counts.shape)[:, :, v]
+                posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
         days = MOST_DAYS if near is None else QUICK_DAYS
         survivors, lost, busy, load, error = compiled.evaluate(
             *self._roles, self._day, flat, memory, near is None, days
@@ -161,9 +168,14 @@ class Queueing:
                 f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead."
             )
         calls = city.calls_per_day
-        shares = (float(survivors.sum()) / calls, lost / calls) if calls else (None, None)
+        survival, abandoned = (float(survivors.sum()) / calls, lost / calls) if calls else (None, None)
         return Prediction(
-            float(city.weights @ survivors), *shares, busy.reshape(counts.shape), load.reshape(counts.shape), memory
+            float(city.weights @ survivors),
+            survival,
+            abandoned,
+            busy.reshape(counts.shape),
+            load.reshape(counts.shape),
+            memory,
         )
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:

@@ -93,7 +93,8 @@ def _state(role: Role, day: Day, counts: Ints, memory: Floats) -> _State:
 
 @tight
 def _couple(state: _State, slot: int, counts: Ints) -> tuple[float, float]:
-    """Fill `table` and `weight`. Returns the stretch that makes all weights add up to the fleet, and the fleet's loss."""
+    """Fill `table` and `weight`. Returns the stretch that makes all weights add up to the fleet, and the fleet's
+    loss."""
     fleet, busy, table = 0, 0.0, state.table
     for post in state.staffed:
         fleet += counts[post]
@@ -188,16 +189,43 @@ def _carry(role: Role, state: _State, slot: int, counts: Ints, first_day: bool) 
 
 
 @tight
+def _fleet_serves(state: _State, slot: int, counts: Ints) -> float:
+    """The share of calls that find any vehicle free."""
+    fleet, busy = 0, 0.0
+    for post in state.staffed:
+        fleet += counts[post]
+        busy += state.load[slot, post] * (1 - state.loss[slot, post])
+    return max(1 - erlang_loss(fleet, settle(fleet, busy, 0.0, 0.0)), 1e-9) if fleet else 1.0
+
+
+@tight
 def _correct(state: _State, slot: int, counts: Ints, damping: float) -> float:
     """Take on the calls just offered. Returns the greatest change in a busy fraction since the last day."""
-    error = 0.0
+    wanted = 0.0
     for post in state.staffed:
         if state.taken[post] > 0:
             state.job[slot, post] = max(state.minutes[post] / state.taken[post], 1e-6)
         offered = state.minutes[post] / max(1 - state.loss[slot, post], 1e-12)
         state.offered[slot, post] += damping * (offered - state.offered[slot, post])
+        wanted += state.minutes[post]
         state.taken[post] = state.minutes[post] = 0.0
-        _reload(state, slot, post, counts[post])
+    wanted /= _fleet_serves(state, slot, counts)
+    # All loads are scaled together, by secants, until the work taken on is that of the calls served.
+    # Left to the daily passes, this one error would outlast all the others.
+    step = last_gap = 0.0
+    for attempt in range(3):
+        work = 0.0
+        for post in state.staffed:
+            state.offered[slot, post] *= np.exp(step)
+            _reload(state, slot, post, counts[post])
+            work += state.work[slot, post]
+        gap = np.log(wanted * _fleet_serves(state, slot, counts) / work) if work > 0 and wanted > 0 else 0.0
+        if abs(gap) < 1e-7:
+            break
+        step = gap * min(max(step / (last_gap - gap), 0.1), 3.0) if attempt and gap != last_gap else gap / 2
+        step, last_gap = min(max(step, -1.0), 1.0), gap
+    error = 0.0
+    for post in state.staffed:
         busy = state.load[slot, post] * (1 - state.loss[slot, post])
         error = max(error, abs(busy - state.before[post]) / counts[post] / damping)
     return error
@@ -280,7 +308,7 @@ def evaluate(
 ) -> tuple[Floats, float, Floats, Floats, float]:
     """Go round the clock until one day is like the last. `memory` (5, slot, post) is the state, before and after."""
     first, second = _state(one, day, counts, memory), _state(two, day, counts, memory)
-    slots, damping, error = len(one.rate), 1.0, np.inf
+    slots, damping, error = len(one.rate), 0.92, np.inf
     for days in range(most_days):
         last_error, error = error, 0.0
         for slot in range(slots):

@@ -84,7 +84,7 @@ class Request(Schema):
             return np.array(list(origin.fleet.values()), dtype=np.int64)
         load = offered_load(city, city.is_primary.astype(float)) * city.is_primary
         room = np.minimum(np.minimum(city.rules.most, city.rules.capacity).sum(axis=1), 10 * len(city.stations))
-        fleet = np.minimum(np.ceil(load / USUAL_BUSY_FRACTION), np.minimum(room, limits.FLEET)).astype(np.int64)
+        fleet: Ints = np.minimum(np.ceil(load / USUAL_BUSY_FRACTION), np.minimum(room, limits.FLEET)).astype(np.int64)
         if not quiet:
             sized = ",".join(f"{name}={size}" for name, size in zip(city.vehicle_names, fleet, strict=True))
             warn(f"There is no plan 'current', so the fleet is sized from the load: {sized}. Set it with --fleet.")

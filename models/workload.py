@@ -96,7 +96,7 @@ def busy_fractions(city: City, fleet: Ints | Floats) -> Floats:
 
 def class_groups(city: City) -> list[list[int]]:
     """Classes that meet the same vehicles in the same order, and so can share one pass of an analytic model."""
-    groups: dict[tuple[object, ...], list[int]] = {}
+    groups: dict[tuple[float, bytes, bytes], list[int]] = {}
     attended = (city.ranks[:, ~city.is_primary] != NEVER).any(axis=1)
     for k in np.argsort(~attended, kind="stable").tolist():
         key = (city.sirens[k], city.ranks[k, city.is_primary].tobytes(), city.ranks[k, ~city.is_primary].tobytes())

@@ -119,7 +119,7 @@ class Milp:
                 self.model,
                 load_solutions=False,
                 raise_exception_on_nonoptimal_result=False,
-                warmstart_discrete_vars=True,
+                warmstart_discrete_vars=run.backend == "highs" or self._has_whole_start(),
                 time_limit=max(run.remaining, 1e-3),
                 rel_gap=gap,
                 solver_options=self._options(nodes, quick),
@@ -132,6 +132,10 @@ class Milp:
             self._count("models_solved", 1)
         return self._outcome(result)
 
+    def _has_whole_start(self) -> bool:
+        """Pyomo's link to SCIP takes no partial one."""
+        return all(v.value is not None for v in self.model.component_data_objects(pyo.Var) if v.is_integer())
+
     def _options(self, nodes: int | None, quick: bool) -> dict[str, Any]:
         seed = self._run.seed % 2**31
         if self._run.backend == "scip":  # it handles Ctrl-C itself
@@ -139,15 +143,23 @@ class Milp:
         highs = self._solver._solver_model
         self._run.cancel = highs.cancelSolve
         highs.HandleKeyboardInterrupt = False  # Pyomo sets it for each solve, and each time adds its callbacks again
-        # All are given each time, because options persist. One thread: HiGHS's MIP search uses no more.
-        options = {
+        # Options persist, but a model is always solved in the same way. One thread: HiGHS's MIP search uses no more.
+        options: dict[str, Any] = {
             "threads": 1,
             "random_seed": seed,
             "mip_max_nodes": nodes or 2**31 - 1,
             "mip_allow_restart": not quick,
         }
         heuristics = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-        return options | {f"mip_heuristic_run_{name}": not quick for name in heuristics}
+        options |= {f"mip_heuristic_run_{name}": not quick for name in heuristics}
+        if quick:
+            return options | {
+                "presolve": "off",
+                "mip_pool_soft_limit": 1,
+                "mip_detect_symmetry": False,
+                "mip_pscost_minreliable": 0,
+            }
+        return options
 
     def _outcome(self, result: Any) -> Outcome:
         ended = result.termination_condition

@@ -55,7 +55,7 @@ class MedanOptions(RelocationOptions):
 def as_medan(options: RelocationOptions) -> MedanOptions:
     """The plain model is the Medan one with every switch off."""
     given = {name: getattr(options, name) for name in MedanOptions.model_fields if hasattr(options, name)}
-    return MedanOptions(**({"capacity": False} | given))
+    return MedanOptions.model_validate({"capacity": False} | given)
 
 
 def minutes_for(city: City, vehicle: int) -> Floats:
@@ -96,7 +96,7 @@ def standards_for(city: City, vehicle: int, options: MedanOptions, r1: float, r2
         calls,
         in_time(minutes, r1),
         in_time(minutes, r2),
-        np.isfinite(minutes).any(axis=1).astype(np.int64),  # a zone that nobody can reach is reported, not required
+        np.isfinite(minutes.min(axis=1)).astype(np.int64),  # a zone that nobody can reach is reported, not required
         {name: (parts[name], top) for name, (_, top) in ranges.items()},
         np.where(
             np.isfinite(lengths), np.nan_to_num(lengths, posinf=0) * (mean_pace(city)[vehicle] * move_cost), np.inf

@@ -43,7 +43,7 @@ class FleetDispatcher:
         self.roads = Roads(city)
         sizes = plan.shifts.sum(axis=2).max(axis=0)
         self.kinds: list[int] = np.flatnonzero((city.is_primary == self.primary) & (sizes > 0)).tolist()
-        self.pool = Pool(self.roads, plan.shifts.any(axis=0) | any(hook.anywhere for hook in hooks))
+        self.pool = Pool(self.roads, (plan.shifts.max(axis=0) > 0) | any(hook.anywhere for hook in hooks))
         self.tiers: list[list[int]] = city.tiers.tolist()
         self.ranks: list[list[int]] = city.ranks.tolist()
         self.kinds_for = [[kind for kind in self.kinds if row[kind] != NEVER] for row in self.tiers]
@@ -171,7 +171,9 @@ class FleetDispatcher:
         """How many more of a type each station can take. Busy vehicles keep their bays."""
         rules, homed = self.city.rules, self.census(lambda vehicle: vehicle is not but)
         others = self.plan.shifts[:, self.city.is_primary != self.primary].sum(axis=1).max(axis=0)
-        return np.maximum(np.minimum(rules.capacity - others - homed.sum(axis=0), rules.most[kind] - homed[kind]), 0)
+        return np.asarray(
+            np.minimum(rules.capacity - others - homed.sum(axis=0), rules.most[kind] - homed[kind]).clip(0)
+        )
 
     def post(self, vehicle: Vehicle) -> int:
         return vehicle.kind * self.roads.stations + vehicle.station

@@ -104,6 +104,9 @@ class FleetNode(ciw.Node):
 class _Arrivals(ciw.ArrivalNode):
     """Calls at their exact times: sums of gaps between arrivals would drift."""
 
+    next_event_date: float
+    _row: int
+
     def find_next_event_date(self) -> None:
         self.next_event_date, self._row = next(self.simulation.arrivals, (math.inf, -1))
 

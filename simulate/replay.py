@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Indices, Ints, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Indices, Ints, inlined, kernel, tight
 from siaga.models.city import NEVER, City
 from siaga.models.clock import Clock, drive_minutes
 from siaga.models.settings import Dispatch
@@ -233,7 +233,8 @@ def _replay_queue(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats, by_
                 if roads.tiers[k, kind] == NEVER or (by_class and chosen >= 0):
                     continue
                 before = count + k
-                while (waiting := behind[before]) >= 0:
+                while behind[before] >= 0:
+                    waiting = behind[before]
                     if then - (calls.time[waiting] + roads.delay) > patience:
                         _leave_line(behind, tail, k, before)
                     elif roads.outbound[calls.zone[waiting], station] == np.inf:
@@ -255,7 +256,7 @@ def _replay_queue(roads: _Roads, fleet: _Fleet, calls: Calls, table: Floats, by_
         vehicle, expected = _choose(roads, fleet, free_at, zone, k, now)
         if vehicle != NO_VEHICLE:
             free_at[vehicle] = _serve(roads, fleet, calls, table, row, vehicle, now, expected)
-            heapq.heappush(returning, (free_at[vehicle], np.int64(vehicle)))
+            heapq.heappush(returning, (free_at[vehicle], int(vehicle)))
             continue
         _unserved(table, row)
         for i in range(len(fleet.kinds)):  # a call that nobody can ever reach does not wait
@@ -290,7 +291,7 @@ def _replay_secondary(
 
 
 @kernel
-def _quickest(roads: _Roads, calls: Calls, allowed: Ints, is_primary: Ints) -> Floats:
+def _quickest(roads: _Roads, calls: Calls, allowed: Bools, is_primary: Bools) -> Floats:
     response = np.full(len(calls.time), np.nan)
     for row in range(len(calls.time)):
         zone, k, now = calls.zone[row], calls.call_class[row], calls.time[row] + roads.delay

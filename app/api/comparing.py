@@ -150,7 +150,8 @@ def sweep(
     out: str | Path | None = None,
     **rules: Any,
 ) -> Results:
-    """Solve and simulate each budget, warm-started from the one below, by default with and without secondary vehicles."""
+    """Solve and simulate each budget, warm-started from the one below, by default with and without secondary
+    vehicles."""
     layout = laid_out(
         "sweep",
         city,

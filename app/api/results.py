@@ -70,4 +70,7 @@ class Results(Findings):
             ["name", "status", "objective", "survival", "delta", "delta_low", "delta_high"]
         ]
         made_up = " (made-up data)" * self.made_up
-        return f"Results in {self.folder}{made_up}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"
+        return (
+            "Results in "
+            f"{self.folder}{made_up}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"
+        )

@@ -67,7 +67,8 @@ def build_city(recipe: Recipe, out: Path) -> Built:
             )
         else:
             notes.append(
-                f"With no roads, a trip is {settings.travel.detour:g} times the straight line at {settings.travel.speed:g} km/h (--detour, --speed)."
+                f"With no roads, a trip is {settings.travel.detour:g} times the straight line at "
+                f"{settings.travel.speed:g} km/h (--detour, --speed)."
             )
         travel = Travel(_tables(network, snapped, places) if network else {}, places, settings.travel)
         destinations = nearest_destinations(settings, travel.raw("zone_hospital"))
@@ -78,14 +79,16 @@ def build_city(recipe: Recipe, out: Path) -> Built:
             found.demand,
             destinations,
             found.population,
-            roads=network and network.main_roads(),
+            roads=network.main_roads() if network else None,
         )
-        if recipe.plan or present is not None:
-            plan = read_plan(recipe.plan, stations.ids, settings) if recipe.plan else city.plan(present)
-            city = replace(city, plans={"current": plan})
+        if recipe.plan:
+            city = replace(city, plans={"current": read_plan(recipe.plan, stations.ids, settings)})
+        elif present is not None:
+            city = replace(city, plans={"current": city.plan(present)})
         else:
             notes.append(
-                "There is no plan 'current' to measure others against (--plan, or a column for each type in --stations)."
+                "There is no plan 'current' to measure others against (--plan, "
+                "or a column for each type in --stations)."
             )
         for warning in suspicions(city):
             warn(warning)

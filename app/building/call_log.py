@@ -106,7 +106,7 @@ class CallLog:
         if np.isnan(self.lon).all() and not ("lon" in self.table or "location" in self.table):
             self.table.require("lon", "lat", flags={"lon": "--column lon=HEADING", "lat": "--column lat=HEADING"})
         self.drop("no coordinates", np.isnan(self.lon))
-        middle = np.median(self.lon[self.rows]), np.median(self.lat[self.rows])
+        middle = float(np.median(self.lon[self.rows])), float(np.median(self.lat[self.rows]))
         self.drop(f"over {FAR_KM:g} km from the other calls", great_circle_km(self.lon, self.lat, *middle) > FAR_KM)
 
     def keep_one_row_for_each_call(self) -> None:
@@ -140,11 +140,13 @@ class CallLog:
         self._hour_24 = stamps.hour_24
         if stamps.marked_utc and not self._local:
             self.notes.append(
-                f"{stamps.marked_utc:,} times are marked UTC and are taken as the local clock. Convert them with --timezone."
+                f"{stamps.marked_utc:,} times are marked UTC and are taken as the local clock. "
+                "Convert them with --timezone."
             )
         if stamps.dates_only > len(table) / 2:
             raise InputError(
-                f"{table.name}: column {table.header[table.places['time']]} has no times of day. Name them with --column time=HEADING."
+                f"{table.name}: column {table.header[table.places['time']]} has no times of day. "
+                "Name them with --column time=HEADING."
             )
         return stamps.minutes
 
@@ -158,7 +160,8 @@ class CallLog:
         if (abs(lat) > 90).sum() > np.isfinite(lat).sum() / 2:
             row = int((abs(lat) > 90).argmax())
             raise InputError(
-                f"{table.name}, row {table.row_numbers[row]}: a latitude of {lat[row]:g}. Swap them with --column lon=HEADING --column lat=HEADING."
+                f"{table.name}, row {table.row_numbers[row]}: a latitude of {lat[row]:g}. "
+                "Swap them with --column lon=HEADING --column lat=HEADING."
             )
         lost = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | ((lon == 0) & (lat == 0))
         return np.where(lost, np.nan, lon), np.where(lost, np.nan, lat)
@@ -184,7 +187,8 @@ class CallLog:
         return minutes
 
     def durations(self) -> tuple[Floats, Floats, Floats]:
-        """For each call in `rows`: minutes on scene, minutes at hospital, and 1 or 0 for transported. NaN if unknown."""
+        """For each call in `rows`: minutes on scene, minutes at hospital, and 1 or 0 for transported. NaN if
+        unknown."""
         scene, left, hospital, clear = map(self._later_stamps, ("scene", "left", "hospital", "clear"))
         taken = np.isfinite(left) | np.isfinite(hospital)
         rows = self._vehicle_rows

@@ -92,7 +92,8 @@ def _dots(recipe: Recipe, notes: list[str]) -> tuple[Places, Floats]:
     )
     lon, lat = spread_dots(homes, people, water, recipe.dots, np.random.default_rng(recipe.seed)).T
     notes.append(
-        f"{recipe.dots} zones are dots drawn over {len(homes):,} residential areas, less {len(water):,} of water (--dots)."
+        f"{recipe.dots} zones are dots drawn over {len(homes):,} residential areas, "
+        f"less {len(water):,} of water (--dots)."
     )
     total = recipe.population or (people.sum() if np.isfinite(people).all() else 0)
     if not total:
@@ -115,7 +116,8 @@ def _classes(log: CallLog, given: list[str] | None, notes: list[str]) -> tuple[l
     if not mapping and not given:
         mapping = {text.casefold(): f"priority_{text}" if text[0].isdigit() else text for text in seen}
         warn(
-            f"Priorities are taken from most to least urgent as {listed(seen)}. If not, list them in order, as in --priority {seen[-1]}=urgent."
+            f"Priorities are taken from most to least urgent as {listed(seen)}. If not, "
+            f"list them in order, as in --priority {seen[-1]}=urgent."
         )
     classes = given or list(dict.fromkeys(mapping.values()))
     lookup = Lookup("class", classes)
@@ -141,7 +143,8 @@ def _zones_of(log: CallLog, recipe: Recipe, notes: list[str]) -> tuple[Places, F
         limits.within("--zone-grid, zones", len(centres), limits.PLACES, "Use larger cells.")
         middles = np.column_stack([np.bincount(cell, axis) / np.bincount(cell) for axis in points.T])
         notes.append(
-            f"Zones are the {recipe.zone_grid:g} km cells that had a call, each at its calls' mean position (--zone-grid)."
+            f"Zones are the {recipe.zone_grid:g} km cells that had a call, "
+            "each at its calls' mean position (--zone-grid)."
         )
         return Places.of(numbered("Z", len(centres)), *plane.degrees(middles)), np.full(len(centres), np.nan), cell
     zones, population = _zone_table(recipe)
@@ -178,7 +181,8 @@ def from_log(recipe: Recipe, given: list[str] | None, notes: list[str]) -> Found
     days = max(math.ceil((time[-1] - time[0]) / DAY), 1)
     if (gap := np.diff(time).max(initial=0) / DAY) > max(7, 30 * days / len(time)):
         warn(
-            f"{recipe.calls}: no calls for {gap:.0f} days after {format_stamp(time[np.diff(time).argmax()])}. A gap or a wrong date lowers the rates."
+            f"{recipe.calls}: no calls for {gap:.0f} days after "
+            f"{format_stamp(time[np.diff(time).argmax()])}. A gap or a wrong date lowers the rates."
         )
     edges = np.unique([0, DAY, *map(parse_clock, recipe.periods)])
     period = np.searchsorted(edges, time % DAY, side="right") - 1

@@ -110,7 +110,7 @@ class Network:
         lines = shapely.get_parts(shapely.line_merge(shapely.multilinestrings(shapely.linestrings(points))))
         lines = shapely.simplify(lines[np.argsort(-shapely.length(lines))[:MOST_DRAWN]], np.ptp(self.lat) / 3000)
         drawn, line = shapely.get_coordinates(lines, return_index=True)
-        return np.insert(drawn, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0)
+        return np.asarray(np.insert(drawn, np.flatnonzero(np.diff(line)) + 1, np.nan, axis=0))
 
 
 def read_network(nodes: Path, edges: Path, hints: FileHints, kmh: float, two_way: bool, notes: list[str]) -> Network:
@@ -147,6 +147,9 @@ def read_network(nodes: Path, edges: Path, hints: FileHints, kmh: float, two_way
             f"minutes_siren is {factor:.2f} times as fast. Only a class with `siren` in its settings drives faster."
         )
     directed = Edges(
-        *(np.concatenate([out, back[both]]) for out, back in ((tail, head), (head, tail), (minutes, minutes), (km, km)))
+        np.append(tail, head[both]),
+        np.append(head, tail[both]),
+        np.append(minutes, minutes[both]),
+        np.append(km, km[both]),
     )
     return Network.of(str(edges), lon, lat, access, directed)

@@ -67,7 +67,8 @@ def stations_for(
         centres, _ = grid_cells(points, spacing)
         parts.append(Places.of(numbered("G", len(centres)), *plane.degrees(centres)))
         notes.append(
-            f"{len(centres)} candidate stations are on a {spacing:g} km grid, in the cells that hold a zone (--station-grid)."
+            f"{len(centres)} candidate stations are on a {spacing:g} km grid, "
+            "in the cells that hold a zone (--station-grid)."
         )
     stations = _joined(parts, "station")
     rules = StationRules.unlimited(len(settings.vehicles), len(stations))

@@ -1,12 +1,13 @@
 """Every command, in the order that `--help` lists them."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 import siaga
 from siaga.cli import building, cities, plans, studies
-from siaga.cli.frame import command
+from siaga.cli.frame import Reply, command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 importers = typer.Typer(
@@ -27,10 +28,17 @@ def _main(
     """Where should a city's emergency vehicles wait? Many solvers propose plans; one simulator judges them all."""
 
 
-for function in (studies.compare, plans.solve, plans.simulate, plans.score, studies.sweep, studies.run, studies.report):
-    app.command()(command(function))
-for function in (cities.check, plans.solvers, cities.init, building.build, cities.generate):
-    app.command()(command(function))
-for function in (cities.jakarta, cities.orlib, cities.matrix):
-    importers.command()(command(function))
+_MAIN: list[Callable[..., Reply]] = [
+    studies.compare,
+    plans.solve,
+    plans.simulate,
+    plans.score,
+    studies.sweep,
+    studies.run,
+]
+_MAIN += [studies.report, cities.check, plans.solvers, cities.init, building.build, cities.generate]
+_IMPORTS: list[Callable[..., Reply]] = [cities.jakarta, cities.orlib, cities.matrix]
+for group, functions in ((app, _MAIN), (importers, _IMPORTS)):
+    for function in functions:
+        group.command()(command(function))
 app.add_typer(importers, name="import")

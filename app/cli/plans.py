@@ -78,12 +78,17 @@ def _show_solution(city: "City", solution: "Solution", out: Path | None) -> None
     value = "" if solution.objective is None else f": {solution.objective:,.10g} {solution.units}"
     gap = "" if solution.gap is None else f" Bound {solution.bound:,.10g}, gap {solution.gap:.2%}."
     say(
-        f"{solution.solver}, {solution.status}{' (interrupted)' * solution.interrupted} after {solution.seconds:.1f} s{value}.{gap}"
+        f"{solution.solver}, {solution.status}{' (interrupted)' * solution.interrupted} after "
+        f"{solution.seconds:.1f} s{value}.{gap}"
     )
     if "variables" in (details := solution.details):
-        size = f"{details['variables']:,} variables ({details['integer_variables']:,} integer), {details['constraints']:,} constraints"
+        size = (
+            f"{details['variables']:,} variables ({details['integer_variables']:,} integer), "
+            f"{details['constraints']:,} constraints"
+        )
         say(
-            f"{size}; building took {details['build_seconds']:.2f} s and solving {details.get('solve_seconds', 0):.2f} s."
+            f"{size}; building took {details['build_seconds']:.2f} s and solving "
+            f"{details.get('solve_seconds', 0):.2f} s."
         )
     say(*solution.notes, "")
     rows = [row for row in solution.plan.to_rows() if any(row[vehicle] for vehicle in city.vehicle_names)]
@@ -134,7 +139,8 @@ def simulate(
         terminal.heading(loaded)
         length = f"{found.reps} replications of {found.days:g} days"
         say(
-            f"{found.calls:,} calls in {length}, under policy {loaded.dispatch.policy}, in {found.seconds:.1f} s. Intervals are 95%.",
+            f"{found.calls:,} calls in {length}, under policy {loaded.dispatch.policy}, "
+            f"in {found.seconds:.1f} s. Intervals are 95%.",
             "",
         )
         idle = ("wait", "reroutes", "move", "survival_weighted")
@@ -234,7 +240,8 @@ def solvers() -> Reply:
         for entry in listed:
             also = "".join(f" Takes --{rule.replace('_', '-')}." for rule in entry["honours"])
             say(
-                f"{entry['name']} ({entry['family']}{', in the default comparison' * entry['default']}): {entry['about']}{also}"
+                f"{entry['name']} ({entry['family']}{', in the default comparison' * entry['default']}): "
+                f"{entry['about']}{also}"
             )
             for key, option in entry["options"].items():
                 default = "" if option["default"] in (None, (), {}) else f" = {str(option['default']).lower()}"

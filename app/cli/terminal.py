@@ -43,7 +43,8 @@ def table(header: Sequence[str], rows: Iterable[Sequence[object]], text_columns:
 def heading(city: "City") -> None:
     scenario = f", scenario {city.scenario}" if city.scenario else ""
     say(
-        f"{city.name}{scenario}: {len(city.zones)} zones, {len(city.stations)} stations, {city.calls_per_day:,.1f} calls a day."
+        f"{city.name}{scenario}: {len(city.zones)} zones, {len(city.stations)} stations, "
+        f"{city.calls_per_day:,.1f} calls a day."
     )
     if city.settings.made_up:
         say(f"Made-up data. {city.settings.about}".strip())

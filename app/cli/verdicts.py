@@ -14,7 +14,8 @@ def show_results(results: Results) -> None:
         heading(results.city_of(city) if len(results.contests) == 1 else results.cities[city.city])
     if results.study.simulate:
         say(
-            f"Every plan met the same calls: {results.reps} replications of {results.study.simulation.days:g} days. Intervals are 95%."
+            f"Every plan met the same calls: {results.reps} replications of "
+            f"{results.study.simulation.days:g} days. Intervals are 95%."
         )
     if results.study.kind == "sweep":
         _sweep(results)
@@ -37,7 +38,8 @@ def show_results(results: Results) -> None:
         )
     if (precision := results.study.precision) and (width := results.leading_half_width()) > precision:
         say(
-            f"The cap of {results.reps} replications came first: the leading difference is known to ± {width:.2g}, not {precision:g}."
+            f"The cap of {results.reps} replications came first: "
+            f"the leading difference is known to ± {width:.2g}, not {precision:g}."
         )
     say("", f"Plans and tables are in {results.folder}. Open {results.folder / 'report.html'} for the report.")
 
@@ -58,11 +60,11 @@ def _contest(results: Results, contest: list[Candidate]) -> None:
 
 def _row(candidate: Candidate) -> list[str]:
     solution, kpis = candidate.solution, candidate.kpis
-    means = [found and found.mean for found in map(kpis.get, ("response_mean", "abandoned"))]
+    means = [found.mean if found else None for found in map(kpis.get, ("response_mean", "abandoned"))]
     return [
         candidate.name,
-        number(solution and solution.seconds),
-        number(solution and solution.objective, digits=2),
+        number(solution.seconds if solution else None),
+        number(solution.objective if solution else None, digits=2),
         *(number(candidate.predicted.get(model), 100) for model in ("meslmhphf", "queueing")),
         plus_minus(kpis.get("survival"), 100) or ("" if kpis else candidate.status.replace("_", " ")),
         "baseline" if candidate.is_baseline else plus_minus(candidate.delta.get("survival"), 100, 2, "+"),

@@ -48,11 +48,10 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
         minutes = city.travel.raw("zone_hospital")
         usual = np.where(city.destinations.any(axis=2), city.destinations.argmax(axis=2), minutes.argmin(axis=1))
         hospital = np.where(taken & (hospital == UNKNOWN_HOSPITAL), usual[call_class, zone], hospital)
-        homeless = (
-            np.isinf(city.travel.raw("hospital_station")).any(axis=1)[hospital.clip(0)]
-            & ~city.destinations.any(axis=0)[zone, hospital.clip(0)]
-        )
-        reached = np.isfinite(city.outbound).any(axis=1)[zone]
+        homeless = np.isinf(city.travel.raw("hospital_station")[hospital.clip(0)]).any(axis=1) & ~city.destinations[
+            :, zone, hospital.clip(0)
+        ].any(axis=0)
+        reached = np.isfinite(city.outbound.min(axis=1)[zone])
         for row in np.flatnonzero(
             (hospital >= 0) & reached & (np.isinf(minutes[zone, hospital.clip(0)]) | homeless)
         ).tolist():

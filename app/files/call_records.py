@@ -25,7 +25,7 @@ def record_columns(city: City, records: Records, rep: int) -> dict[str, NDArray[
     calls, rows = records.calls, np.arange(len(records.calls.time))
 
     def named(names: tuple[str, ...], places: NDArray[Any]) -> NDArray[Any]:
-        return np.array([*names, ""], dtype=object)[np.maximum(places, -1).astype(np.int64)]
+        return np.asarray(np.array([*names, ""], dtype=object)[np.maximum(places, -1).astype(np.int64)])
 
     def of_stage(jobs: Jobs, prefix: str) -> dict[str, NDArray[Any]]:
         kind, station = np.divmod(jobs.post, len(city.stations))

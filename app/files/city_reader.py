@@ -138,17 +138,18 @@ class CityReader:
         return city
 
     def _travel(self, settings: Settings, places: dict[str, Places], lookups: dict[str, Lookup]) -> Travel | None:
-        given, known = {}, (*TABLES, "hospital_zone", "station_hospital")
+        given: dict[str, Floats] = {}
+        known = (*TABLES, "hospital_zone", "station_hospital")
         for table in known:
             with self._collecting():
                 if found := self._find(table, "travel"):
                     origin, destination = table.split("_")
-                    given[table] = None
+                    given[table] = np.empty((0, 0))  # so that a faulty table is not also reported as missing
                     given[table] = read_matrix(*found, lookups[origin], lookups[destination], settings.files)
         for path in self._tables_in("travel"):
             if path.stem.casefold() not in known:
                 warn(f"travel/{path.name}: ignored. Travel tables are named {listed(TABLES)}.")
-        travel = Travel(given, places, settings.travel)  # type: ignore[arg-type]
+        travel = Travel(given, places, settings.travel)
         for table in ("station_zone", "zone_hospital"):
             if travel.source(table) is None:
                 lost = [f"{kind} {name}" for kind in table.split("_") for name in _unlocated(places[kind])]
@@ -162,7 +163,7 @@ class CityReader:
             no_route = None
             if travel:  # nobody is ever taken from a zone that no station reaches
                 no_route = (
-                    np.isinf(travel.raw("zone_hospital")) * np.isfinite(travel.raw("station_zone")).any(axis=0)[:, None]
+                    np.isinf(travel.raw("zone_hospital")) & np.isfinite(travel.raw("station_zone").min(axis=0))[:, None]
                 )
             return read_destinations(*found, lookups["zone"], lookups["hospital"], settings, no_route)
         return nearest_destinations(settings, travel.raw("zone_hospital") if travel else np.empty((0, 0)))

@@ -1,12 +1,13 @@
 """The tables of a city folder, each from its file to checked arrays."""
 
+import math
 from pathlib import Path
 
 import numpy as np
 
 from siaga.files.tables import LAT, LON, Columns, Lookup, Table, read_table
 from siaga.models import limits
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city import Demand, StationRules
 from siaga.models.clock import DAY, overlap
 from siaga.models.places import Places
@@ -90,17 +91,19 @@ def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Dem
     table.check()
     edges = np.unique([0.0, DAY, *start, *end])
     shape = (len(edges) - 1, len(settings.classes), len(zones.ids))
-    limits.within(f"{name}, periods × classes × zones", np.prod(shape), limits.PAIRS, "Use fewer times of day.")
+    limits.within(f"{name}, periods × classes × zones", math.prod(shape), limits.PAIRS, "Use fewer times of day.")
     rates = np.zeros(shape)
     spans, which = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
     for index, span in enumerate(spans):
         rows, minutes = which.ravel() == index, overlap(edges, *span)
-        np.add.at(rates, (slice(None), call_class[rows], zone[rows]), np.outer(minutes / minutes.sum(), calls[rows]))
+        np.add.at(
+            rates.transpose(1, 2, 0), (call_class[rows], zone[rows]), np.outer(calls[rows], minutes / minutes.sum())
+        )
     return Demand(edges, rates)
 
 
 def read_destinations(
-    path: Path, name: str, zones: Lookup, hospitals: Lookup, settings: Settings, no_route: Floats | None
+    path: Path, name: str, zones: Lookup, hospitals: Lookup, settings: Settings, no_route: Bools | None
 ) -> Floats:
     """`no_route` (zone, hospital) marks the trips that cannot be driven."""
     columns = {"zone": ("zone_id",), "class": (), "hospital": ("hospital_id",), "share": ()}
@@ -116,7 +119,7 @@ def read_destinations(
     over = {(call_class[row], zone[row]): row for row in np.flatnonzero(totals[call_class, zone] > 1 + SHARE_ROUNDING)}
     for cell, row in over.items():
         table.fault(int(row), "share", f"this zone and class add up to {totals[cell]:.4g}. Make them 1 at most.")
-    for row in np.flatnonzero((share > 0) & (no_route[zone, hospital] > 0)) if no_route is not None else ():
+    for row in np.flatnonzero((share > 0) & no_route[zone, hospital]) if no_route is not None else ():
         table.fault(int(row), "hospital", "there is no route to it. Give one in travel/, or another hospital.")
     table.check()
     return np.asarray(shares / np.maximum(totals, 1)[:, :, None])

@@ -69,9 +69,8 @@ def _lines(text: str, delimiter: str, name: str) -> Iterator[Row]:
         guarded, number = "'" in text or '="' in text, 1
         try:
             for cells in reader:
-                if reader.line_num > number and reader.line_num >= last and not text.rstrip().endswith('"'):
-                    if cells and "\n" in cells[-1].strip():
-                        raise csv.Error("a quote is never closed")
+                if reader.line_num >= last and cells and "\n" in cells[-1].strip() and not text.rstrip().endswith('"'):
+                    raise csv.Error("a quote is never closed")
                 if not (len(cells) <= 2 and re.fullmatch(r"sep=.?", delimiter.join(cells), re.IGNORECASE)):
                     yield number, [_unguarded(cell) for cell in cells] if guarded else cells
                 number = reader.line_num + 1

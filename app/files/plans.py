@@ -78,7 +78,8 @@ def read_utilisations(given: str, city: City) -> Floats:
     except (ValueError, KeyError):
         pass
     raise InputError(
-        f"--utilisation {given}: give a file, or fractions from 0 to 1, as in 0.3 or {','.join(f'{n}=0.3' for n in names)}."
+        f"--utilisation {given}: give a file, or fractions from 0 to 1, "
+        f"as in 0.3 or {','.join(f'{n}=0.3' for n in names)}."
     )
 
 

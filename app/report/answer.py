@@ -45,7 +45,10 @@ def lead_sentence(findings: Findings, contest: list[Candidate]) -> str:
         return f"{leaders[0].name} is the only plan in the running."
     if len(leaders) == 1:
         return f"Best: {leaders[0].name}, ahead of every other by more than chance."
-    return f"Best: {leaders[0].name}, but it cannot be told apart from {listed(c.name for c in leaders[1:])}. More replications may settle it."
+    return (
+        f"Best: {leaders[0].name}, but it cannot be told apart from {listed(c.name for c in leaders[1:])}. "
+        "More replications may settle it."
+    )
 
 
 def _interval(found: Estimate, scale: float) -> str:
@@ -79,7 +82,10 @@ def answer(findings: Findings) -> Answer:
     a_year = city.calls_per_day * sizing.DAYS_A_YEAR
     change = f"about {abs(gain.mean) * a_year:,.0f} {'more' if gain.mean >= 0 else 'fewer'} patients a year"
     if gain.excludes_zero:
-        headline = f"{'Use' if gain.mean > 0 else 'The best plan within the rules is'} {best.name}: {change} survive than with {baseline.name}."
+        headline = (
+            f"{'Use' if gain.mean > 0 else 'The best plan within the rules is'} {best.name}: "
+            f"{change} survive than with {baseline.name}."
+        )
     else:
         headline = f"{best.name} comes first, but its gain over {baseline.name} could be chance."
     points += [
@@ -135,7 +141,8 @@ def _worse(city: City, best: Candidate, baseline: Candidate) -> str:
             worst = fell[np.argmax((before - now)[fell])]
             count = f"{len(fell)} of {len(names)} {grouping}s"
             found.append(
-                f"Survival falls in {count}, most in {grouping} {names[worst]} ({before[worst]:.0%} to {now[worst]:.0%})."
+                f"Survival falls in {count}, most in {grouping} {names[worst]} ({before[worst]:.1%} to "
+                f"{now[worst]:.1%})."
             )
     return " ".join(found) or "Nothing, beyond chance."
 
@@ -145,7 +152,8 @@ def _moving(findings: Findings, best: Candidate, baseline: Candidate) -> str:
     moves = moves_of(findings, best)
     once = [move for move in moves if move.at is None]
     sentences = [
-        f"{sum(m.count for m in once if m.origin and m.destination)} of {sum(baseline.plan.fleet.values())} vehicles change station."
+        f"{sum(m.count for m in once if m.origin and m.destination)} of "
+        f"{sum(baseline.plan.fleet.values())} vehicles change station."
     ]
     if best.plan.fleet != baseline.plan.fleet:
         sentences.append(f"The fleet goes from {sizing.mix(baseline)} to {sizing.mix(best)}.")
@@ -164,11 +172,13 @@ def survival_meaning(city: City) -> list[str]:
     for k, (name, call_class) in enumerate(city.settings.classes.items()):
         if isinstance(call_class.survival, Step):
             meanings.append(
-                f"{name}: counted as surviving if reached within {call_class.target:g} minutes. That is a target met, not a medical outcome."
+                f"{name}: counted as surviving if reached within {call_class.target:g} minutes. "
+                "That is a target met, not a medical outcome."
             )
         else:
             at_once, on_target = city.survival(k, np.array([0, call_class.target]))
             meanings.append(
-                f"{name}: a chance that falls with the wait, from {at_once:.0%} at once to {on_target:.0%} at {call_class.target:g} minutes."
+                f"{name}: a chance that falls with the wait, "
+                f"from {at_once:.0%} at once to {on_target:.0%} at {call_class.target:g} minutes."
             )
     return meanings

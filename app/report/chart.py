@@ -1,10 +1,11 @@
-"""A figure as plain data. One description is drawn by Plotly for the page and notebooks, and by Matplotlib for papers."""
+"""A figure as plain data. One description is drawn by Plotly for the page and notebooks, and by Matplotlib for
+papers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-from siaga.models.arrays import Floats
+from numpy.typing import NDArray
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes back them up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
@@ -13,7 +14,7 @@ SEQUENTIAL = ("#fdf0d5", "#f6c177", "#e0803f", "#b03f2e", "#5f1530")
 DIVERGING = ("#a34700", "#f0a860", "#eeeeee", "#79b4d9", "#08508c")
 Symbol = Literal["circle", "diamond", "square", "triangle-up", "cross"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "diamond", "square", "triangle-up", "cross")
-Numbers = Sequence[float] | Floats
+Numbers = Sequence[float] | NDArray[Any]
 
 
 def colour(place: int) -> str:

@@ -1,6 +1,7 @@
 """Maps, as charts in km: true proportions, and no tiles."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -111,7 +112,7 @@ class Atlas:
                 np.nan
             )
             roads = roads[np.isfinite(roads[:, 0]) | np.isfinite(np.roll(roads[:, 0], 1))].round(3)
-            series.append(Series("Main roads", *roads.T, colour="#b9c0c9", width=0.8))  # type: ignore[arg-type]
+            series.append(Series("Main roads", roads[:, 0], roads[:, 1], colour="#b9c0c9", width=0.8))
         calls = city.demand.per_day.sum(axis=0)
         typical = np.clip(330 / np.sqrt(len(calls)), 5, 28)
         size = typical * np.clip(np.sqrt(calls / max(calls.mean(), 1e-12)), 0.5, 1.6)
@@ -148,7 +149,7 @@ class Atlas:
             shift = (self.counts[:v, held] > 0).sum(axis=0) * self.extent * (0.008 if crowded else 0.024)
             counts = [str(count) for count in self.counts[v, held]]
             hover = [f"{labels[a]}\n{count} {name}" for a, count in zip(held, counts, strict=True)]
-            look = {
+            look: dict[str, Any] = {
                 "size": 5 if crowded else 15,
                 "symbol": SYMBOLS[v % len(SYMBOLS)],
                 "text": None if crowded else counts,
@@ -157,7 +158,7 @@ class Atlas:
                 Series(
                     name, x[held] + shift, y[held], "points", TYPE_COLOURS[v % len(TYPE_COLOURS)], hover=hover, **look
                 )
-            )  # type: ignore[arg-type]
+            )
         return [one for one in series if len(one.x)]
 
     def _arrows(self) -> list[Series]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from siaga.report.chart import FAINT, INK, Chart, Numbers, Series
 
-ROW_PIXELS, LEGEND_PIXELS = 30, 20
+ROW_PIXELS = 26
 
 
 def _text(text: str, width: int = 0) -> str:
@@ -105,7 +105,7 @@ def to_plotly(chart: Chart) -> dict[str, Any]:
         }
 
     x, y = axis(chart.x_label) | {"type": "log" if chart.log_x else "linear"}, axis(chart.y_label)
-    height = 320 + LEGEND_PIXELS * (sum(bool(series.name) for series in chart.series) + 1) // 2
+    height = 300
     if chart.log_x:
         x |= {"dtick": "D2", "tickformat": "~g", "minorloglabels": "complete"}
     if chart.rows is not None:
@@ -113,7 +113,7 @@ def to_plotly(chart: Chart) -> dict[str, Any]:
         y |= {"tickvals": list(range(len(labels))), "ticktext": labels, "range": [len(labels) - 0.5, -0.5]}
         height += max(ROW_PIXELS, 15 * max(label.count("<br>") + 1 for label in labels) + 6) * len(labels) - 240
     if chart.is_map:
-        x, y, height = {"visible": False}, {"visible": False, "scaleanchor": "x", "scaleratio": 1}, 720
+        x, y, height = {"visible": False}, {"visible": False, "scaleanchor": "x", "scaleratio": 1}, 820
     layout = {
         "xaxis": x,
         "yaxis": y,
@@ -123,14 +123,7 @@ def to_plotly(chart: Chart) -> dict[str, Any]:
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
         "showlegend": True,
-        "legend": {
-            "orientation": "h",
-            "x": 0,
-            "xref": "container",
-            "y": 1.01,
-            "yanchor": "bottom",
-            "itemsizing": "constant" if chart.is_map else "trace",
-        },
+        "legend": {"orientation": "h", "x": 0, "y": 1.01, "yanchor": "bottom"},
         "hovermode": "closest",
         "hoverlabel": {"namelength": -1},
     }

@@ -1,6 +1,7 @@
 """Charts that set a run's plans and solvers side by side."""
 
 from collections.abc import Mapping
+from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -22,7 +23,9 @@ SWEPT = {
 def run_charts(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
     contest = main_contest(findings)
     judged = sorted((c for c in contest if c.survival is not None), key=lambda c: -(c.survival or 0))[:MOST_ROWS]
-    charts = {f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"}
+    charts: dict[str, Chart | None] = {
+        f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"
+    }
     charts |= {"differences": _differences(judged), "predicted": _predicted(judged), "progress": _progress(contest)}
     if findings.study.kind == "study" and len(tables["solver_runs"]) > 1:
         charts |= {f"profile_{measure}": _profile(tables["profiles"], measure) for measure in ("gap", "time_ratio")}
@@ -70,7 +73,7 @@ def _predicted(judged: list[Candidate]) -> Chart | None:
 
 
 def _progress(contest: list[Candidate]) -> Chart:
-    series = []
+    series: list[Series] = []
     for solution, name in {c.source: (c.solution, c.source) for c in reversed(contest)}.values():
         if solution and solution.trace and solution.objective:
             seconds, values = np.array(solution.trace).T
@@ -90,7 +93,7 @@ def _against_budget(findings: Findings, kpi: str) -> Chart:
         words = (key[0], key[1], "with secondary" if key[2] else "no secondary", *key[3:])
         name = ", ".join(word for word, shown in zip(words, varies, strict=True) if shown) or key[3]
         found = np.array([(e.mean, e.half_width) if (e := c.kpis[kpi]) else (np.nan, np.nan) for c in levels]) * scale
-        style = "line" if len(levels) > 1 else "points"
+        style: Literal["line", "points"] = "line" if len(levels) > 1 else "points"
         shade, dash = colour(shades.index((*key[:2], *key[3:]))), key[2] or not varies[2]
         series.append(
             Series(
@@ -102,7 +105,7 @@ def _against_budget(findings: Findings, kpi: str) -> Chart:
                 "solid" if dash else "dash",
                 error=found[:, 1],
             )
-        )  # type: ignore[arg-type]
+        )
     budgets = min(findings.study.budgets), max(findings.study.budgets)
     for city in findings.cities:
         if (today := sizing.today(findings, city)) and (level := today.kpis.get(kpi)):

@@ -26,7 +26,8 @@ class View:
 
 
 def shown_plans(findings: Findings) -> list[Candidate]:
-    """The recommended plan first, then its rivals, then the leaders of other contests, evenly spread if they are many."""
+    """The recommended plan first, then its rivals, then the leaders of other contests, evenly spread if they are
+    many."""
     main = main_contest(findings)
     others = [next(iter(findings.ranking(contest)), contest[-1]) for contest in findings.contests]
     everyone = [*findings.ranking(main), *main, *others[:: len(others) // (MOST_PLANS // 2) + 1], *findings.candidates]

@@ -72,7 +72,8 @@ def _summary(candidate: Candidate) -> dict[str, Any]:
 
 
 def tables(findings: Findings) -> dict[str, pd.DataFrame]:
-    """Only `solver_runs`, `traces` and `profiles` hold times; the others are the same on any rerun that is stopped by counts."""
+    """Only `solver_runs`, `traces` and `profiles` hold times; the others are the same on any rerun that is stopped
+    by counts."""
     everyone = findings.candidates
     runs = statistics.solver_runs(findings)
     found = {

@@ -10,7 +10,6 @@ from typing import Any
 
 import tomli_w
 
-import siaga
 from siaga.files.atomic import safe_name, write_text
 from siaga.files.plans import write_plan
 from siaga.models.plan import Plan
@@ -24,7 +23,7 @@ from siaga.studies.workers import Workers
 Progress = Callable[[str, int, int, str], None]
 """Told the stage, how many of its tasks are done, of how many, and what is in hand."""
 
-LIBRARIES = ("ciw", "pyomo", "highspy", "numba", "numpy", "scipy")
+LIBRARIES = ("siaga", "ciw", "pyomo", "highspy", "numba", "numpy", "scipy")
 
 
 class Runner:
@@ -45,7 +44,7 @@ class Runner:
         manifest = {
             "study": resolved,
             "command": command,
-            "versions": {"siaga": siaga.__version__, "code": code_digest(), "python": platform.python_version()}
+            "versions": {"code": code_digest(), "python": platform.python_version()}
             | {name: version(name) for name in LIBRARIES},
             "cities": {
                 site.label: {"folder": places[site.label], "checksums": site.checksums} for site in self.layout.sites

@@ -31,7 +31,8 @@ def paired_p_value(differences: Floats) -> float:
 
 
 def comparisons(findings: Findings) -> pd.DataFrame:
-    """Survival of every pair in each contest, a solver's seeds averaged. Intervals are Bonferroni's, p-values Holm's."""
+    """Survival of every pair in each contest, a solver's seeds averaged. Intervals are Bonferroni's, p-values
+    Holm's."""
     rows = []
     for contest in findings.contests:
         series: dict[str, list[list[float]]] = {}

@@ -15,7 +15,7 @@ from siaga.models.problem import Problem
 
 def mclp(problem: Problem, allowed: Bools, groups: Coverage, p: int) -> Model:
     m = siting(problem, "mclp", allowed, p)
-    m.groups = index([(g, groups.zones.item(g)) for g in members(groups.covers.any(axis=1))], "row zone")
+    m.groups = index([(g, groups.zones.item(g)) for g in members(groups.covers.sum(axis=1) > 0)], "row zone")
     m.covered = pyo.Var(m.groups, bounds=(0, 1))
 
     @m.Constraint(m.groups)

@@ -46,7 +46,8 @@ class Standards:
 
 
 def coverage_rules(m: Model, standards: Standards, vehicles: list[Any], most: int) -> Any:
-    """Add (a) to (d) and the ratio, for at `most` vehicles. Returns the doubly covered calls, less the penalties of soft rules."""
+    """Add (a) to (d) and the ratio, for at `most` vehicles. Returns the doubly covered calls, less the penalties of
+    soft rules."""
     calls, near = standards.calls, standards.near
     m.zones = index(members((calls > 0) & near.any(axis=1)), "zone")
     m.needy = index(members(standards.need > 0), "zone")

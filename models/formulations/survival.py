@@ -36,15 +36,16 @@ def _expected_survival(m: Model, terms: Terms, breaks: Floats, u: list[Any]) -> 
     return total(gains.item(t, k) * m.piece[t, k] for t, k in m.pieces)
 
 
-def uniform_breaks(terms: Terms, unit: Floats, most_points: int) -> Floats:
-    """The first values that each term's u can take, and `SURE`. `unit` (post) is the u of one vehicle."""
-    units = np.unique(unit)
+def uniform_breaks(terms: Terms, unit: Floats, fleet: Ints, most_points: int) -> Floats:
+    """The first values that each term's u can take, up to `SURE`. `unit` (post) is the u of one vehicle."""
+    units, kind = np.unique(unit[:: len(unit) // len(fleet)], return_inverse=True)
+    vehicles = np.minimum(np.bincount(kind, fleet), 200)
     has = (terms.members @ (unit[:, None] == units)) > 0
     breaks = np.empty((len(terms.weight), most_points))
     for pattern in np.unique(has, axis=0):
         sums = np.zeros(1)
-        for step in units[pattern]:
-            sums = np.unique(np.add.outer(sums, step * np.arange(200)).round(9))
+        for step, most in zip(units[pattern], vehicles[pattern], strict=True):
+            sums = np.unique(np.add.outer(sums, step * np.arange(most + 1)).round(9))
             sums = sums[: np.searchsorted(sums, SURE) + 1][:2000]
         if len(sums) > most_points:  # spaced so that the chords' errors are about equal
             wanted = -2 * np.log(np.linspace(1, np.exp(-sums[-1] / 2), most_points))
@@ -94,6 +95,8 @@ def neighbourhood(problem: Problem, terms: Terms, local: Local, value: float) ->
     more, fewer = list(m.more.values()), list(m.fewer.values())
     m.moves = pyo.Param(mutable=True, initialize=1)
     m.tried = pyo.ConstraintList()
+    m.changes = pyo.Expression(expr=total(more) + total(fewer))
+    m.differs = pyo.Constraint(expr=m.changes >= 1)
 
     @m.Constraint(m.types, m.stations)
     def next_to_present(m: Model, v: int, a: int) -> Relation:

@@ -1,7 +1,7 @@
 """Descent: rank moves by the value of adding and of removing one vehicle, then race the likeliest."""
 
 from collections.abc import Callable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -44,18 +44,25 @@ class Descent:
         if self.guide is not objective:
             heats[0] = (self.guide, 0)
         for judge, effort in heats:
-            # Abandonment is too rare for a short trial to measure, so the limit is left to the final.
-            gain, penalty = judge.gains(counts, plans, effort)
-            order = np.argsort(penalty * (judge is self.guide and judge.efforts < 3) - gain, kind="stable")
+            # A short trial cannot measure abandonment, so the best changes of mix each way go on to the final.
+            order = np.argsort(-judge.gains(counts, plans, effort)[0], kind="stable")
             same_mix = [i for i in order if (plans[i].sum(axis=1) == counts.sum(axis=1)).all()]
             other_mix = [i for i in order if (plans[i].sum(axis=1) != counts.sum(axis=1)).any()]
             cheaper = [i for i in other_mix if self._primaries(plans[i]) < self._primaries(counts)]
             dearer = [i for i in other_mix if i not in cheaper]
-            plans = [plans[i] for i in (*same_mix[: max(len(plans) // KEPT, 4)], *cheaper[:2], *dearer[:2])]
+            plans = [
+                plans[i]
+                for i in (
+                    *same_mix[: max(len(plans) // (KEPT if judge is objective else 2), 4)],
+                    *cheaper[:2],
+                    *dearer[:2],
+                )
+            ]
         gains = objective.sure_gains(counts, plans)
-        best, *others = [plans[i] for i in np.argsort(-gains, kind="stable")[: max((gains > 0).sum(), 1)]]
-        if not gains.max() > 0:
+        winners: list[Ints] = [plans[i] for i in np.argsort(-gains, kind="stable")[: (gains > 0).sum()]]
+        if not winners:
             return None
+        best, *others = winners
         for other in others[:12]:  # winners are often far apart, and then their gains add up
             both = best + other - counts
             if not objective.spent and self.problem.allows(both) and objective.sure_gains(best, [both])[0] > 0:
@@ -88,8 +95,11 @@ class Descent:
             kinds.append(self._trades(counts, more, fewer))
         if self.space.stations_are_scarce:
             kinds.append(self._station_swaps(counts, more, fewer))
+        doubles = (self.space.mutate(counts, 2) for _ in range(4 * WIDTH))
         if (counts.sum(axis=0) >= self.problem.rules.capacity).any() or self.problem.max_moves is not None:
-            kinds.append(self.space.mutate(counts, 2) for _ in range(4 * WIDTH))
+            kinds.append(doubles)  # single moves may all be blocked
+        else:
+            kinds[0] = chain(kinds[0], doubles)
         seen, kinds = {counts.tobytes()}, [filter(self.problem.allows, kind) for kind in kinds]
         while kinds and not self.objective.spent:
             kind = kinds.pop(0)
@@ -140,7 +150,7 @@ class Descent:
 
     def _station_swaps(self, counts: Ints, more: Floats, fewer: Floats) -> Iterator[Ints]:
         """All of a station's vehicles move to a closed one."""
-        is_open = counts.any(axis=0)
+        is_open = counts.sum(axis=0) > 0
         estimate = fewer.max(axis=0)[:, None] + more.max(axis=0) + np.where(is_open[:, None] & ~is_open, 0, -np.inf)
         next_door = np.zeros(estimate.shape, bool)
         np.put_along_axis(next_door, self.space.neighbours, True, axis=1)

@@ -185,7 +185,7 @@ class SimulatedObjective(Objective):
     def _base_sums(self, counts: Ints, effort: int) -> Floats:
         key = counts.tobytes()
         if (key, effort) not in self._known or len(self._known[key, effort]) != len(self._numbers(effort)):
-            sums = self._sums([counts], self._numbers(effort))[0]
+            sums: Floats = self._sums([counts], self._numbers(effort))[0]
             if np.isnan(sums).any():
                 return sums
             self._known[key, effort] = sums
@@ -220,7 +220,7 @@ class SimulatedObjective(Objective):
     def values(self, plans: Plans) -> Floats:
         self.evaluations += len(plans)
         sums = self._sums(plans, self._numbers(self.efforts - 1))
-        return np.nan_to_num(self._kpi(sums.sum(axis=1)) - self._penalty(sums), nan=-np.inf)
+        return np.asarray(np.nan_to_num(self._kpi(sums.sum(axis=1)) - self._penalty(sums), nan=-np.inf))
 
     def _compare(self, base: Ints, plans: Plans, effort: int) -> tuple[Floats, Floats, Floats]:
         self.evaluations += len(plans)

@@ -1,7 +1,7 @@
 """The plans that keep a problem's rules: ways to repair a plan into them, and to step between them."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -18,6 +18,11 @@ URGENT = 1e30
 
 def _any_post(plans: Ints, step: int) -> Floats:
     return np.asarray(plans + 1e-9 if step < 0 else np.ones(plans.shape))
+
+
+def _toward(vehicle: int, plans: Ints, step: int) -> Floats:
+    """Sell other types, and buy this one."""
+    return _any_post(plans, step) * ((np.arange(plans.shape[1]) == vehicle) == (step > 0))[:, None]
 
 
 class Space:
@@ -98,7 +103,7 @@ class Space:
         else:
             can &= (plans.sum(axis=2) < problem.fleet)[:, :, None]
         if problem.max_moves is None:
-            return can.astype(float)
+            return np.asarray(can, dtype=float)
         back = plans < problem.present
         can &= back | (self._newcomers_allowed(plans) > 0)[:, None, None]
         too_many_left = np.maximum(problem.present - plans, 0).sum(axis=(1, 2)) > problem.may_leave
@@ -121,8 +126,8 @@ class Space:
             destination = rng.choice(self.neighbours[origin]) if near else rng.integers(plan.shape[1])
             kind = rng.random()
             if kind < 0.25 and problem.fleet is None:
-                trial[rng.integers(len(plan)), destination] += 1
-                trial = next(iter(self.repair(trial[None])), plan)
+                trial[bought := int(rng.integers(len(plan))), destination] += 1
+                trial = next(iter(self.repair(trial[None], partial(_toward, bought))), plan)
             elif kind > 0.75 and self.stations_are_scarce:
                 trial[:, [origin, destination]] = plan[:, [destination, origin]]
             else:

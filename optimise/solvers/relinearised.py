@@ -2,8 +2,10 @@
 
 import math
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
+import pyomo.environ as pyo
 from pydantic import Field
 
 from siaga.models.arrays import Floats, Ints
@@ -23,7 +25,7 @@ from siaga.optimise.solver import Options, Solution, Solver
 from siaga.optimise.spreading import spread_fleet
 
 MEASURED_PAIRS = 12_000_000  # single changes × zones × stations that one linearisation may cost
-LAST_TRIES = 12  # rejected single moves before giving up
+LAST_TRIES = 18  # rejected plans in a row before giving up
 
 
 class RelinearisedOptions(Options):
@@ -36,14 +38,35 @@ class Relinearisation:
     def __init__(self, problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> None:
         self.problem, self.model, self.options, self.run = problem, model, options, run
         self.mixed = problem.with_fixed_mix()
+        if problem.fleet is None and problem.start is None and not problem.city.is_primary.all():
+            self.mixed = self._best_mix()
         assert self.mixed.fleet is not None
         city, fleet = problem.city, self.mixed.fleet
+        self.fleet = fleet
         self.unit = np.repeat(-np.log(busy_fractions(city, fleet)), len(city.stations))
         usable = problem.most > 0
         typical = self.unit * (usable * (fleet / np.maximum(usable.sum(axis=1), 1))[:, None]).ravel()
         self.terms = survival_terms(model.curves(), usable.ravel(), typical, options.terms or max(500, len(city.zones)))
         self.last = Outcome("no_solution")
         self.accepted = 0
+
+    def _best_mix(self) -> Problem:
+        """The first model cannot weigh the roles, so it is given the split of the budget that is best when spread."""
+        problem = self.problem
+        step = problem.costs[problem.city.is_primary].min() / max(problem.spendable, 1e-9)
+
+        @cache
+        def worth(given_up: int) -> float:
+            try:
+                return self.merit(self.model.predict(spread_fleet(problem.with_fixed_mix(given_up * step), self.run)))
+            except InfeasibleError:
+                return -math.inf
+
+        low, high = 0, int(0.75 / step)
+        while high > low and not self.run.expired:
+            left, right = low + (high - low) // 3, high - (high - low) // 3
+            low, high = (left + 1, high) if worth(right) > worth(left) else (low, right - 1)
+        return problem.with_fixed_mix(low * step if worth(low) > -math.inf else None)
 
     def merit(self, prediction: Prediction) -> float:
         return prediction.value * (1 - survival.OVER_LIMIT * min(max(-(self._headroom(prediction) or 0), 0), 1e3))
@@ -59,7 +82,7 @@ class Relinearisation:
             and (repaired := Space(problem, run.rng).nearest(problem.start.shifts[0])) is not None
         ):
             return repaired
-        breaks = survival.uniform_breaks(self.terms, self.unit, 8 if len(self.terms.weight) > 100 else 40)
+        breaks = survival.uniform_breaks(self.terms, self.unit, self.fleet, 8 if len(self.terms.weight) > 100 else 40)
         counts = spread_fleet(self.mixed, run)
         milp = build(run, survival.uniform, self.mixed, self.terms, self.unit, breaks).publish()
         start_from(milp.model, counts)
@@ -121,38 +144,36 @@ class Relinearisation:
     def _propose(self, milp: Milp, counts: Ints, moves: int) -> Ints | None:
         m = milp.model
         m.moves = moves
-        start_from(m, counts)
-        for variable in (*m.more.values(), *m.fewer.values()):
-            variable.value = 0
+        for variable in m.component_data_objects(pyo.Var):
+            variable.value = None
         with self.run.part(0.5):
-            outcome = milp.solve(gap=0.05, nodes=30, quick=True)
-        if not outcome.found or ((proposal := counts_in(m)) == counts).all():
-            return None
+            if not milp.solve(gap=0.1, nodes=15, quick=True).found:
+                return None
+        proposal = counts_in(m)
         changed = [
             (m.more if proposal[v, a] > counts[v, a] else m.fewer)[v, a]
             for v, a in np.argwhere(proposal != counts).tolist()
         ]
-        m.tried.add(total(changed) <= len(changed) - 1)
+        m.tried.add(2 * total(changed) - m.changes <= len(changed) - 1)  # never this very plan again
         return proposal
 
     def improve(self, counts: Ints) -> tuple[Ints, Prediction]:
         run, now = self.run, self.model.predict(counts)
-        moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 2)
+        moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 3)
         tries = 0
         measured: survival.Local | None = None
         milp: Milp | None = None
         run.report(now.value)
         for _ in range(self.options.rounds):
-            try:
-                if milp is None:
-                    local = self._local(counts, now, measured)
-                    measured = measured or local
-                    milp = build(run, survival.neighbourhood, self.problem, self.terms, local, now.value)
-                proposal = self._propose(milp, counts, moves)
-            except OutOfTimeError:
+            if run.expired:
                 break
-            if run.expired and proposal is None:
-                break
+            if milp is None:
+                local = self._local(counts, now, measured)
+                measured = measured or local
+                if run.expired:
+                    break
+                milp = build(run, survival.neighbourhood, self.problem, self.terms, local, now.value)
+            proposal = self._propose(milp, counts, moves)
             then = self.model.predict(proposal) if proposal is not None and self.problem.allows(proposal) else None
             if proposal is not None and then and self.merit(then) > self.merit(now) + 1e-9 * abs(now.value):
                 counts, now, milp, tries = proposal, then, None, 0
@@ -162,10 +183,10 @@ class Relinearisation:
                 run.report(now.value)
             elif measured is not None and (measured.counts != counts).any():
                 measured = milp = None
-            elif moves == 1 and (proposal is None or (tries := tries + 1) >= LAST_TRIES):
+            elif (tries := tries + 1) >= LAST_TRIES:
                 break
-            else:
-                moves = max(moves // 2, 1)
+            else:  # halve K; once it is 1, take small Ks in turn
+                moves = moves // 2 if moves > 3 else min(1 + tries % 3, most_moves)
         return counts, now
 
 

@@ -82,7 +82,10 @@ def solve(asked: Problem, given: RelocationOptions, run: Run) -> Solution:
     standards, lead = found.standards, found.counts[in_turn(problem)[0]]
     short = shortfalls(city, standards, lead)
     alphas = {name: float(alpha) for name, (_, alpha) in standards.floors.items()}
-    used = f"Standards: r1 = {found.r1:g}, r2 = {found.r2:g}, alpha = {', '.join(f'{a:.4g}' for a in alphas.values()) or 0}."
+    used = (
+        f"Standards: r1 = {found.r1:g}, r2 = {found.r2:g}, "
+        f"alpha = {', '.join(f'{a:.4g}' for a in alphas.values()) or 0}."
+    )
     return Solution(
         city.plan(found.counts),
         "feasible" if short else found.outcome.status,

@@ -1,7 +1,7 @@
 """`relocation-daily`: when in the day to change the plan, and to what."""
 
 from collections.abc import Callable
-from itertools import product
+from itertools import pairwise, permutations
 
 import numpy as np
 from pydantic import Field, field_validator
@@ -47,8 +47,8 @@ class DailyOptions(RelocationOptions):
 def candidate_times(city: City) -> list[float]:
     """The edges of periods at which demand or traffic changes most, at least two hours apart."""
     edges = np.union1d(city.demand.edges, city.traffic.edges)
-    rates = np.array([city.demand.between(a, b).sum(axis=0) / (b - a) for a, b in zip(edges, edges[1:], strict=False)])
-    paces = np.log([city.traffic.pace(a, b) for a, b in zip(edges, edges[1:], strict=False)])
+    rates = np.array([city.demand.between(a, b).sum(axis=0) / (b - a) for a, b in pairwise(edges)])
+    paces = np.log([city.traffic.pace(a, b) for a, b in pairwise(edges)])
     shift = abs(rates - np.roll(rates, 1, axis=0)).sum(axis=1) / max(rates.sum(axis=1).max(), 1e-300)
     change = shift + 2 * abs(paces - np.roll(paces, 1, axis=0)).max(axis=1)
     times: list[float] = []
@@ -97,9 +97,7 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     # The whole day first, then the short intervals: a short time limit still leaves something to choose from.
     intervals = [
         (0, 0),
-        *sorted(
-            (i for i in product(range(len(times)), repeat=2) if i[0] != i[1]), key=lambda i: (i[1] - i[0]) % len(times)
-        ),
+        *sorted(permutations(range(len(times)), 2), key=lambda i: (i[1] - i[0]) % len(times)),
     ]
     elementary = [part((i, (i + 1) % len(times))) for i in range(len(times))]
     located: dict[Interval, Ints] = {}
@@ -119,7 +117,8 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
         values[interval] = sum(elementary[i][1] * judges[i].covered(located[interval][lead], 2) for i in inside)
 
     def charge(before: Interval, after: Interval) -> float:
-        return moves_and_penalty(city, lead, whole_day, located[before][lead], located[after][lead])[1]
+        driving = moves_and_penalty(city, lead, whole_day, located[before][lead], located[after][lead])[1]
+        return driving + 1e-7 * city.calls_per_day  # of equal timetables, the one with fewest changes
 
     cycle = best_cycle(values, charge, len(times))
     shifts, present, notes = [], located[cycle[-1]] if len(cycle) > 1 else problem.present, []

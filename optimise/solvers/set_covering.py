@@ -46,8 +46,8 @@ def _most_covered(turn: Turn, groups: Coverage, run: Run) -> Choice:
 
 def _missed(turn: Turn, standard: float | None, stations: Bools) -> dict[str, float]:
     """The zones that `stations` do not cover though some station can reach them, with their least minutes."""
-    city, missed = turn.city, {}
-    classes = np.flatnonzero(served_classes(city, turn.vehicle))
+    city, missed = turn.city, dict[str, float]()
+    classes = np.flatnonzero(served_classes(city, turn.vehicle)).tolist()
     for k in classes:
         nearest = np.where(stations & turn.allowed, response_minutes(city, turn.vehicle, k), np.inf).min(axis=1)
         held = (city.demand.per_day[k] > 0) | ((turn.calls == 0) & (k == classes[-1]))
@@ -88,7 +88,10 @@ def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
         return choice
     if options.soft:
         choice = _most_covered(turn, groups._replace(calls=groups.calls + groups.calls.mean() + 1e-9), run)
-        short = f"Shortfall: {choice.stations.sum()} stations leave uncovered {listed(_missed(turn, options.standard, choice.stations))}."
+        short = (
+            f"Shortfall: {choice.stations.sum()} stations leave uncovered "
+            f"{listed(_missed(turn, options.standard, choice.stations))}."
+        )
         return Choice(
             choice.stations,
             replace(choice.outcome, status="feasible", objective=float(cost @ choice.stations), bound=None),
@@ -99,7 +102,10 @@ def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
     message += f", at a cost of {free.outcome.objective:g}" if free and problem.rules.cost.any() else ""
     message += f"; the rules allow {most} stations."
     try:
-        message += f" With those, the least standard is {np.ceil(least_radius(turn, run).outcome.objective * 100 - 1e-6) / 100:g} minutes."
+        message += (
+            " With those, the least standard is "
+            f"{np.ceil(least_radius(turn, run).outcome.objective * 100 - 1e-6) / 100:g} minutes."
+        )
     except (OutOfTimeError, InfeasibleError):
         message += " Raise the limits."
     raise InfeasibleError(f"{message} Or use --set soft=true.")
@@ -121,7 +127,10 @@ def solve_mclp(problem: Problem, options: MclpOptions, run: Run) -> Solution:
         # The least share bounds the objective itself, so it can only fail if the optimum does.
         if not turn.lead or share >= wanted - 1e-9:
             return choice
-        short = f"{turn.p} stations cover at most {np.floor(share * 1e4) / 1e4:g} of calls, short of least_share = {wanted:g}."
+        short = (
+            f"{turn.p} stations cover at most {np.floor(share * 1e4) / 1e4:g} of calls, "
+            f"short of least_share = {wanted:g}."
+        )
         if options.soft:
             return replace(choice, notes=(f"Shortfall: {short}",))
         if choice.outcome.status != "optimal":

@@ -11,7 +11,7 @@ from siaga.optimise.search.space import Space
 from siaga.optimise.solver import Options, Solution, Solver
 from siaga.optimise.solvers.relinearised import milp_start
 
-QUIET_LENGTHS = 4  # doublings in a row with no sure gain, after which what is left is noise
+QUIET_LENGTHS = 4  # rounds in a row with no sure gain, after which what is left is noise
 
 
 class SimoptOptions(Options):
@@ -19,7 +19,7 @@ class SimoptOptions(Options):
     days: float | None = Field(
         None, ge=1, le=1e5, description="Days in the first stream. Default: about 250,000 calls."
     )
-    caution: float = Field(1.5, ge=0, le=10, description="Standard errors that a gain must exceed.")
+    caution: float = Field(1.0, ge=0, le=10, description="Standard errors that a gain must exceed.")
     evaluations: int | None = Field(
         None, ge=1, description="Stop after scoring this many plans: repeatable, unlike time."
     )
@@ -45,10 +45,10 @@ def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:
     quiet = 0
     while quiet < QUIET_LENGTHS and not objective.spent:
         before = best
-        best = descents[quiet % len(descents)].run(best, 2 * WIDTH, objective.report)
+        best = descents[quiet % len(descents)].run(best, (2 + 2 * quiet) * WIDTH, objective.report)
         quiet = quiet + 1 if (best == before).all() else 0
-        if not objective.spent and not objective.lengthen() and quiet >= len(descents):
-            break
+        if not objective.spent:
+            objective.lengthen()
     stopped = "the time limit" if run.expired else "the count" if objective.spent else "gains no larger than noise"
     return objective.solution(best, stream_days=objective.days, stopped_by=stopped)
 

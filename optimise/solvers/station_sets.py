@@ -138,4 +138,4 @@ def _later_choice(
         with run.part(0.6):
             return choose(Turn(alone, city, vehicle, allowed, int(problem.fleet[vehicle]), False)).stations
     except (OutOfTimeError, InfeasibleError):
-        return allowed & (allowed.cumsum() <= problem.fleet[vehicle])
+        return allowed & (allowed.cumsum() <= problem.fleet.item(vehicle))

@@ -34,7 +34,7 @@ function draw(printWidth) {
     if (isMap) fitMap(data, layout, width);
     const buttons = isMap ? ["toImage", "zoom2d", "pan2d", "resetScale2d"] : ["toImage"];
     const config = { displaylogo: false, modeBarButtons: [buttons], toImageButtonOptions: { format: "svg" } };
-    Plotly.react(plot, data, { ...layout, width }, config);
+    Plotly.react(plot, data, { ...layout, width, showlegend: false }, config);
   }
 }
 

@@ -1,0 +1,41 @@
+PYTHON ?= python3
+BIN := .venv/bin
+VIEW := build/view
+
+.PHONY: demo test lint bench cities
+
+demo: .venv/.core
+	$(BIN)/siaga compare medan
+
+test: .venv/.test
+	$(BIN)/pytest -n auto
+
+# mypy and import-linter cannot follow the package mapping, so they get a copy laid out as it installs.
+lint: .venv/.lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	rm -rf $(VIEW) && mkdir -p $(VIEW) && cp -R app $(VIEW)/siaga && cp -R models simulate optimise $(VIEW)/siaga/
+	MYPYPATH=$(VIEW) $(BIN)/mypy -p siaga
+	PYTHONPATH=$(VIEW) $(BIN)/lint-imports
+
+bench: .venv/.bench
+	$(BIN)/python benchmarks/run.py $(ONLY)
+
+# The cities that the studies in runs/ read.
+cities: .venv/.core
+	$(BIN)/python runs/make_cities.py
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.core: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	touch $@
+
+.venv/.lint: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	touch $@
+
+.venv/.%: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[$*]'
+	touch $@

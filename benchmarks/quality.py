@@ -1,0 +1,59 @@
+"""How good the plans and predictions are on Jakarta. Plans are judged by Ciw, on 4,000 days that no solver saw."""
+
+from harness import ROOT, jakarta, show
+from model_accuracy import errors, varied_plans
+from scipy.stats import spearmanr
+
+import siaga
+from siaga.models.meslmhphf import Meslmhphf
+
+
+def accuracy():
+    others = [(siaga.load_city(name), None) for name in (ROOT / "tests" / "data" / "harbour", "medan")]
+    for city, points in [(jakarta("D13"), 1), (jakarta("D45"), 2.5), *others]:
+        predicted, simulated = errors(city, varied_plans(city), calls=2000 * city.calls_per_day)
+        gap, rank = 100 * (predicted - simulated), spearmanr(predicted, simulated).statistic
+        figure = f"{gap.min():+.2f} to {gap.max():+.2f} points, rank {rank:.3f}"
+        verdict = (f"{points}, 0.95", abs(gap).max() <= points and rank >= 0.95) if points else ()
+        show(f"Queueing model less simulation, 30 plans, {city.name} {city.scenario or ''}", figure, *verdict)
+
+
+def published_objective():
+    for solver, targets in (("meslmhphf-milp", (152.05, 305)), ("cross-entropy", (152.12, 309.5))):
+        for scenario, target in zip(("D13", "D45"), targets, strict=True):
+            found = siaga.solve(jakarta(scenario), solver, time_limit=60)
+            show(
+                f"{solver}, {scenario}",
+                f"{found.objective:.3f} in {found.seconds:.0f} s",
+                f">= {target}",
+                found.objective >= target,
+            )
+    for scenario in ("D13", "D19", "D34", "D45"):
+        city = jakarta(scenario)
+        theirs = Meslmhphf(city).predict(city.plans[f"published_{scenario}"].counts).value
+        found = siaga.solve(city, "local-search", {"objective": "meslmhphf"}, time_limit=60)
+        show(
+            f"local-search, {scenario}",
+            f"{found.objective:.4f} in {found.seconds:.0f} s",
+            f"> {theirs:.4f}",
+            found.objective > theirs,
+        )
+
+
+def simulated_survival():
+    for solver, scenario, limit, rules, target in (
+        ("survival-milp", "D13", 60, {}, 82.2),
+        ("survival-milp", "D45", 60, {}, 47.5),
+        ("simopt", "D13", 120, {}, 83.0),
+        ("simopt", "D45", 120, {}, 49.5),
+        ("simopt", "D13", 180, {"budget": 85, "max_abandoned": 0.001}, 89.5),
+    ):
+        found = siaga.solve(jakarta(scenario), solver, time_limit=limit, **rules)
+        kpis = siaga.evaluate(jakarta(scenario), found.plan, days=400).kpis
+        survival, lost = kpis["survival"], kpis["abandoned"].mean
+        met = 100 * survival.mean >= target and lost <= rules.get("max_abandoned", 1)
+        what = (
+            f"{solver}, {scenario}, {' + '.join(map(str, found.plan.fleet.values()))}, {found.seconds:.0f} s, "
+            f"{lost:.3%} abandoned"
+        )
+        show(what, f"{survival.mean:.2%} ± {100 * survival.half_width:.2f}", f">= {target}%", met)

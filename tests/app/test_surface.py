@@ -1,0 +1,98 @@
+"""The two promises: programs keep working, and stored things keep opening. These lists only ever grow."""
+
+import dataclasses
+import inspect
+import json
+import shutil
+import subprocess
+import sys
+
+import pytest
+import typer
+from builders import HARBOUR, ROOT, ask, cli, start
+
+import siaga
+from siaga.cli.commands import app
+from siaga.optimise.registry import find_solver, solver_names
+
+PINNED = ROOT / "tests" / "data" / "surface.json"
+FORMAT_1 = ROOT / "tests" / "data" / "format1"
+
+
+def flags(command, path=""):
+    found = {path: [name for parameter in command.params for name in parameter.opts]} if path else {}
+    for name, inner in getattr(command, "commands", {}).items():
+        found |= flags(inner, f"{path} {name}".strip())
+    return found
+
+
+def surface():
+    few = ("--days", 2, "--reps", 2, "--jobs", 1)
+    answers = {
+        "check": ask("check", HARBOUR),
+        "score": ask("score", HARBOUR, "current"),
+        "solve": ask("solve", HARBOUR, "--solver", "mexclp"),
+        "simulate": ask("simulate", HARBOUR, "current", *few),
+        "compare": ask("compare", HARBOUR, "--solver", "mexclp", *few),
+    }
+    answers |= {"kpis": answers["simulate"]["kpis"], "candidate": answers["compare"]["candidates"][1]}
+    answers["estimate"] = answers["kpis"]["survival"]
+    public = {name: getattr(siaga, name) for name in siaga.__all__}
+    tables = siaga.load_run(answers["compare"]["run"]).tables
+    return {
+        "names": {"siaga": siaga.__all__},
+        "arguments": {
+            name: list(inspect.signature(f).parameters) for name, f in public.items() if inspect.isfunction(f)
+        },
+        "fields": {
+            name: [field.name for field in dataclasses.fields(public[name]) if not field.name.startswith("_")]
+            for name in ("Candidate", "Estimate", "Evaluation", "Move", "Plan", "Solution", "Solver")
+        },
+        "flags": flags(typer.main.get_command(app)),
+        "options": {name: list(find_solver(name).options.model_fields) for name in solver_names()},
+        "json": {name: list(answer) for name, answer in answers.items()},
+        "tables": {name: list(frame.columns) for name, frame in tables.items()},
+    }
+
+
+def test_the_public_surface_is_as_pinned():
+    now = surface()
+    for part, pinned in json.loads(PINNED.read_text()).items():
+        assert {name: " ".join(words) for name, words in now[part].items()} == pinned, part
+
+
+def test_a_city_and_a_study_of_format_1_open():
+    city = siaga.load_city(FORMAT_1 / "city", "growth")
+    assert city.calls_per_day == pytest.approx(1.3 * 102 * 0.195, rel=0.01)
+    assert city.plans["shifts"].starts == (420, 1320)
+    assert len(ask("run", FORMAT_1 / "study.toml", "--out", "run", "--jobs", 1)["candidates"]) == 6
+
+
+def test_a_run_folder_of_format_1_opens_whole():
+    import pandas as pd
+
+    shutil.copytree(FORMAT_1 / "run", "run")
+    written = pd.read_csv("run/tables/candidates.csv")
+    cli("report", "run")
+    pd.testing.assert_frame_equal(pd.read_csv("run/tables/candidates.csv")[written.columns], written)
+
+
+def test_a_newer_format_is_refused_by_name(folder):
+    (folder / "city.toml").write_text("format = 2\n")
+    assert "Upgrade siaga" in cli("check", folder, status=2).stderr
+
+
+def test_help_loads_no_heavy_library():
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "siaga", "--help"], capture_output=True, text=True, check=True
+    )
+    loaded = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
+    assert ("typer" in loaded, "compare" in done.stdout) == (True, True)
+    assert not loaded & {"pandas", "pyomo", "numba", "numpy"}
+
+
+def test_output_may_be_piped_to_something_that_stops_reading():
+    process = start("solvers")
+    process.stdout.close()
+    assert "Traceback" not in process.stderr.read()
+    assert process.wait() in (0, 1)

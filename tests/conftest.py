@@ -1,0 +1,43 @@
+import os
+import shutil
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from builders import HARBOUR, cli, outside
+from hypothesis import HealthCheck, settings
+
+import siaga
+
+settings.register_profile(
+    "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _in_an_empty_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture(scope="session")
+def harbour():
+    return siaga.load_city(HARBOUR)
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """A copy of Harbour to change."""
+    return shutil.copytree(HARBOUR, tmp_path / "harbour")
+
+
+@pytest.fixture(scope="session")
+def jakarta_folder(tmp_path_factory):
+    out = tmp_path_factory.mktemp("cities") / "jakarta"
+    cli("import", "jakarta", outside("jakarta"), "--out", out)
+    return out
+
+
+@pytest.fixture(scope="session")
+def jakarta(jakarta_folder):
+    return siaga.load_city(jakarta_folder)

@@ -1,0 +1,87 @@
+"""What every registered solver must do."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import siaga
+from siaga.optimise.registry import find_solver, solver_names
+
+pytestmark = pytest.mark.parametrize("name", solver_names())
+
+
+def solve(city, name, **rules):
+    options = {"evaluations": 150, "days": 16, "soft": True, "times": "07:00,19:00"}
+    known = find_solver(name).options.model_fields
+    return siaga.solve(
+        city, name, {k: v for k, v in options.items() if k in known}, **({"time_limit": 60, "jobs": 1} | rules)
+    )
+
+
+def ruled(city, **rules):
+    return replace(city, rules=replace(city.rules, **{key: np.array(value) for key, value in rules.items()}))
+
+
+def test_runs_with_no_options(harbour, name):
+    found = siaga.solve(harbour, name, time_limit=1.5)
+    assert found.plan.fleet == {"ambulance": 6, "rrv": 2}
+    assert found.trace[-1][1] == found.objective
+
+
+def test_fleet_capacities_minimums_and_fixed_stations(harbour, name):
+    least, most = [[0, 0, 2, 0, 0], [0, 0, 0, 0, 1]], [[9, 1, 9, 9, 9], [0, 9, 9, 9, 9]]
+    city = ruled(harbour, capacity=[1, 3, 4, 2, 3], least=least, most=most, fixed=[True, False, False, False, False])
+    for counts in solve(city, name, fleet={"ambulance": 7, "rrv": 3}).plan.shifts:
+        assert counts.sum(axis=1).tolist() == [7, 3]
+        assert (counts.sum(axis=0) <= [1, 3, 4, 2, 3]).all()
+        assert ((least <= counts) & (counts <= most)).all()
+        assert counts[0, 0] == 1
+
+
+def test_station_limit_with_a_kept_station(harbour, name):
+    found = solve(harbour, name, keep="S03", add=1)
+    assert all(counts[:, 2].any() and counts.any(axis=0).sum() <= 2 for counts in found.plan.shifts)
+    assert found.plan.fleet == {"ambulance": 6, "rrv": 2}
+    assert "S03" in found.stations["keep"]
+    assert sorted(found.stations["keep"] + found.stations["close"]) == list(harbour.stations.ids)
+
+
+def test_budget(harbour, name):
+    assert all(
+        3.5 < counts.sum(axis=1) @ [1, 1 / 3] <= 4.5 + 1e-9 for counts in solve(harbour, name, budget=4.5).plan.shifts
+    )
+
+
+def test_opening_costs(harbour, name):
+    cost = [5.0, 1, 1, 2, 2]
+    city = ruled(harbour, cost=cost)
+    assert all(counts.any(axis=0) @ cost <= 3 for counts in solve(city, name, opening_budget=3).plan.shifts)
+    for counts in solve(city, name, budget=8).plan.shifts:
+        assert counts[0].any()
+        assert counts.sum(axis=1) @ [1, 1 / 3] + counts.any(axis=0) @ cost <= 8 + 1e-9
+
+
+def test_a_limit_on_moves_is_kept_or_refused(harbour, name):
+    origin = harbour.plan([[0, 0, 6, 0, 0], [0, 0, 0, 0, 2]])
+    if "max_moves" in find_solver(name).honours:
+        assert 0 < abs(solve(harbour, name, max_moves=2, origin=origin).plan.counts - origin.counts).sum() <= 4
+    else:
+        with pytest.raises(siaga.InputError, match="cannot honour --max-moves"):
+            solve(harbour, name, max_moves=2)
+
+
+def test_one_seed_gives_one_plan_on_any_cores(harbour, name):
+    assert solve(harbour, name, seed=3, jobs=1).plan == solve(harbour, name, seed=3, jobs=2).plan
+
+
+def test_no_time_means_no_solution(harbour, name):
+    found = solve(harbour, name, time_limit=1e-9)
+    assert (found.status, found.plan) == ("no_solution", None)
+
+
+def test_too_few_bays(harbour, name):
+    found = solve(ruled(harbour, capacity=[1, 1, 1, 1, 0]), name, fleet={"ambulance": 5})
+    assert found.status == "infeasible"
+    assert "has 5" in found.notes[0]
+    assert "room for 4" in found.notes[0]

@@ -1,0 +1,115 @@
+"""Each model against brute force, on small random cities."""
+
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from builders import call_class, make_city, one_type_city, placings
+
+import siaga
+from siaga.models.meslmhphf import Meslmhphf
+from siaga.models.queueing import Queueing
+from siaga.models.workload import busy_fractions
+
+pytestmark = pytest.mark.parametrize("seed", range(8))
+
+
+def nearest_by_set(city, sizes):
+    minutes = city.travel.raw("station_zone")
+    return {s: minutes[list(s)].min(axis=0) for size in sizes for s in combinations(range(len(minutes)), size)}
+
+
+def solved(city, name, options, **rules):
+    found = siaga.solve(city, name, options, jobs=1, **rules)
+    assert found.status == "optimal"
+    assert found.bound == pytest.approx(found.objective, abs=1e-3)
+    return found
+
+
+def test_station_set_models(seed):
+    city = one_type_city(seed, zones=14, stations=9)
+    calls, sets = city.demand.per_day[0], nearest_by_set(city, [3])
+    for name, best, worth in (
+        ("mclp", max, lambda minutes: calls @ (minutes <= 6)),
+        ("p-median", min, lambda minutes: calls @ minutes),
+        ("p-center", min, np.max),
+    ):
+        found = solved(city, name, {"standard": 6})
+        chosen = tuple(np.flatnonzero(found.plan.counts[0]))
+        assert found.objective == pytest.approx(best(map(worth, sets.values()))) == worth(sets[chosen])
+
+
+def test_set_models_with_a_fixed_station_and_opening_costs(seed):
+    cost = np.random.default_rng(seed).integers(1, 6, 8).astype(float)
+    city = one_type_city(seed, zones=12, stations=8, rules={"cost": cost, "fixed": np.arange(8) == 2})
+    sets = [m for s, m in nearest_by_set(city, [1, 2, 3]).items() if 2 in s and cost[list(s)].sum() <= 8]
+    assert solved(city, "p-median", {}, opening_budget=8).objective == min(city.demand.per_day[0] @ m for m in sets)
+    assert solved(city, "p-center", {}, opening_budget=8).objective == min(m.max() for m in sets)
+
+
+@pytest.mark.parametrize("priced", [False, True])
+def test_lscp(seed, priced):
+    cost = np.random.default_rng(seed).integers(1, 6, 7) * float(priced)
+    city = one_type_city(seed, stations=7, rules={"cost": cost})
+    standard = city.travel.raw("station_zone").min(axis=0).max() + 1
+    covers = [list(s) for s, minutes in nearest_by_set(city, range(1, 8)).items() if minutes.max() <= standard]
+    assert solved(city, "lscp", {"standard": standard}).objective == min(
+        cost[s].sum() if priced else len(s) for s in covers
+    )
+
+
+def test_mexclp(seed):
+    city = one_type_city(seed, stations=5, fleet=4)
+    covers = city.travel.raw("station_zone") <= 10
+    best = max(city.demand.per_day[0] @ (1 - 0.4 ** (n @ covers)) for n in placings(4, 5))
+    assert solved(city, "mexclp", {"busy": 0.4}).objective == pytest.approx(best)
+
+
+def two_type_city(seed):
+    rng = np.random.default_rng(seed)
+    classes = {"a": call_class(8, 30, survival="logistic", weight=3), "b": call_class(10, 30)}
+    vehicles = {"van": {"role": "primary"}, "bike": {"role": "secondary", "speed": 1.5}}
+    return make_city(
+        rng.uniform(1, 22, (4, 6)), rng.uniform(0, 3, (2, 6)), classes, vehicles, plan=[[3, 0, 0, 0], [1, 0, 0, 0]]
+    )
+
+
+PLANS = [np.array(pair) for pair in product(placings(3, 4), placings(1, 4))]
+
+
+def test_the_linearised_model_is_expected_survival_with_one_busy_fraction(seed):
+    city = two_type_city(seed)
+    busy = np.repeat(busy_fractions(city, np.array([3, 1])), 4)
+    minutes = np.concatenate([city.travel.raw("station_zone"), city.travel.raw("station_zone") / 1.5])
+
+    def expected(counts):
+        total = 0.0
+        for k, zone in product(range(2), range(6)):
+            reach = city.weights[k] * city.demand.per_day[k, zone]
+            for post in np.argsort(minutes[:, zone]):
+                all_busy = busy[post] ** counts.ravel()[post]
+                total += reach * (1 - all_busy) * city.survival(k, minutes[post, zone])
+                reach *= all_busy
+        return total
+
+    found = siaga.solve(city, "meslmhphf-milp", {"rounds": 0})
+    assert found.details["linearised_objective"] == pytest.approx(max(map(expected, PLANS)), rel=1e-5)
+    assert expected(found.plan.counts) == pytest.approx(max(map(expected, PLANS)), rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "model"),
+    [
+        ("meslmhphf-milp", {}, Meslmhphf),
+        ("survival-milp", {}, Queueing),
+        ("cross-entropy", {"patience": 5}, Meslmhphf),
+        ("local-search", {"start": "spread", "kicks": 8}, Queueing),
+        ("evolutionary", {"objective": "meslmhphf", "patience": 15}, Meslmhphf),
+    ],
+)
+def test_survival_solvers_find_their_models_best(seed, name, options, model):
+    city = two_type_city(seed)
+    scorer = model(city)
+    assert siaga.solve(city, name, options, jobs=1).objective == pytest.approx(
+        max(scorer.predict(p).value for p in PLANS)
+    )

@@ -1,0 +1,117 @@
+"""What must hold under every policy, on random cities."""
+
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pytest
+from builders import varied_city
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from siaga.models.city import NEVER
+from siaga.models.plan import Plan
+from siaga.models.settings import Policy
+from siaga.simulate import engine
+from siaga.simulate.kpis import Measure
+from siaga.simulate.replay import Replay
+from siaga.simulate.replications import Sampling
+from siaga.simulate.stages import run_stages
+from siaga.studies.tasks import adviser_for
+
+SEEDS = st.integers(0, 10**6)
+WAITING = st.fixed_dictionaries({"patience": st.sampled_from([None, 0, 30]), "delay": st.sampled_from([0, 1.5])})
+
+
+def stream(city, seed, whole_minutes=False, days=3):
+    calls = Sampling(days=days, warmup=0, seed=seed).calls(city, 0)
+    return calls._replace(time=calls.time // 3 * 3) if whole_minutes else calls
+
+
+@settings(max_examples=250)
+@given(SEEDS, st.sampled_from(["loss", "fifo", "priority"]), WAITING, st.booleans())
+def test_kernel_and_ciw_agree_call_for_call(seed, policy, waiting, ties):
+    city = varied_city(seed, ties).with_dispatch(policy=policy, **waiting)
+    plan, calls = city.plans["current"], stream(city, seed, ties)
+    judged, replayed = run_stages(city, plan, calls), Replay(city).records(plan.counts, calls)
+    np.testing.assert_allclose(replayed.primary, judged.primary, rtol=0, atol=1e-9)
+    np.testing.assert_allclose(replayed.secondary, judged.secondary, rtol=0, atol=1e-9)
+
+
+def timetable(city, seed):
+    shifts = np.random.default_rng(seed).poisson(1.6 / len(city.stations), (3, *city.rules.least.shape))
+    return Plan(city.stations.ids, city.vehicle_names, shifts, (120.0, 600.0, 630.0))
+
+
+def check_run(city, plan, calls):
+    ended, accept = [], engine._Exit.accept
+    advise = adviser_for(city)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engine._Exit, "accept", lambda *a, **k: (ended.append((a[0], a[1].row)), accept(*a, **k)))
+        found = run_stages(city, plan, calls, advise and advise(city, plan))
+    assert len(set(ended)) == len(ended), "a call ended twice"
+    for jobs, primary, trips in ((found.primary, True, found.reroutes), (found.secondary, False, ())):
+        served = jobs.vehicle >= 0
+        steps = np.array([calls.time, jobs.dispatched, jobs.on_scene, jobs.left_scene, jobs.cleared, jobs.free])
+        assert (np.diff(steps[:, served], axis=0) >= -1e-9).all()
+        assert np.isfinite(steps[:, served]).all()
+        assert np.isnan(steps[1:, ~served]).all(), "a call is both served and abandoned"
+        kind = jobs.post[served].astype(int) // len(city.stations)
+        assert (city.tiers[calls.call_class[served], kind] != NEVER).all()
+        spells = [*zip(jobs.vehicle[served], jobs.dispatched[served], jobs.free[served], strict=True)]
+        spells = sorted([*spells, *((trip.vehicle, trip.start, trip.end) for trip in trips)])
+        for (vehicle, _, end), (following, begin, _) in zip(spells, spells[1:], strict=False):  # noqa: RUF007
+            assert vehicle != following or end <= begin + 1e-9, "a vehicle did two things at once"
+        for v, size in enumerate(plan.fleet.values()):
+            assert len(set(jobs.vehicle[served][kind == v])) <= size * (city.is_primary[v] == primary)
+    assert not (found.secondary.vehicle >= 0)[found.primary.vehicle < 0].any()
+    assert Measure(city, plan, found).headline()["calls_per_day"] * calls.end / 1440 == pytest.approx(len(calls.time))
+    return found
+
+
+@settings(max_examples=250)
+@given(
+    SEEDS,
+    st.sampled_from(get_args(Policy)),
+    WAITING,
+    st.sampled_from(["station", "clear"]),
+    st.booleans(),
+    st.booleans(),
+    st.booleans(),
+)
+def test_every_policy_keeps_its_books(seed, policy, waiting, free_at, shifts, relocate, ties):
+    city = varied_city(seed, ties).with_dispatch(
+        policy=policy, free_at=free_at, relocate="dmexclp" * relocate or "none", **waiting
+    )
+    plan, calls = timetable(city, seed) if shifts else city.plans["current"], stream(city, seed, ties)
+    found = check_run(city, plan, calls)
+    alone = run_stages(city, replace(plan, shifts=plan.shifts * city.is_primary[:, None]), calls)
+    np.testing.assert_array_equal(alone.primary, found.primary)
+
+
+@settings(max_examples=12)
+@given(SEEDS, st.sampled_from(get_args(Policy)), st.sampled_from(["relocation", "relocation-medan"]), st.booleans())
+def test_live_relocation_by_milp_keeps_its_books(seed, policy, relocate, shifts):
+    city = varied_city(seed).with_dispatch(policy=policy, relocate=relocate, alpha=0.9)
+    check_run(city, timetable(city, seed) if shifts else city.plans["current"], stream(city, seed, days=1))
+
+
+@settings(max_examples=40)
+@given(SEEDS, st.sampled_from(["none", "dmexclp"]))
+def test_the_fleet_on_duty_is_the_timetables(seed, relocate):
+    city = varied_city(seed).with_dispatch(policy="priority-reroute", relocate=relocate)
+    plan, have_event = timetable(city, seed), engine._Arrivals.have_event
+
+    def checked(arrivals):
+        fleet = arrivals.simulation.dispatcher
+        wanted = plan.shifts[np.searchsorted(plan.starts, arrivals.next_event_date % 1440, side="right") - 1]
+        wanted = wanted * (city.is_primary == fleet.primary)[:, None]
+        present = fleet.census(lambda _: True)
+        assert present.sum(axis=1).tolist() == wanted.sum(axis=1).tolist()
+        assert relocate != "none" or (present == wanted).all()
+        assert fleet.census(lambda vehicle: not vehicle.busy).sum(axis=1).tolist() == fleet.pool.free
+        have_event(arrivals)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(engine._Arrivals, "have_event", checked)
+        run_stages(city, plan, stream(city, seed))

@@ -1,0 +1,142 @@
+"""Traces worked by hand."""
+
+import numpy as np
+import pytest
+from builders import call_class, listed_calls, make_city
+
+from siaga.models.plan import Plan
+from siaga.simulate.kpis import Measure
+from siaga.simulate.stages import run_stages
+
+TWO = {"high": call_class(), "low": call_class()}
+NOBODY = pytest.approx(np.nan, nan_ok=True)
+
+
+def line(stations, zones, **more):
+    """Places along a straight road, at these minutes from its start."""
+    s, z = np.array(stations, float), np.array(zones, float)
+    tables = {"station_station": abs(s[:, None] - s), "zone_zone": abs(z[:, None] - z)} | more.pop("tables", {})
+    return make_city(abs(s[:, None] - z), tables=tables, **more)
+
+
+def run(city, counts, *calls, **dispatch):
+    plan = counts if isinstance(counts, Plan) else city.plan(counts)
+    return run_stages(city.with_dispatch(**dispatch), plan, listed_calls(*calls))
+
+
+def test_a_whole_job_then_a_call_too_early_and_one_just_in_time():
+    vehicles = {"ambulance": {"role": "primary", "turnaround": 5}}
+    city = make_city(
+        [[4]], vehicles=vehicles, tables={"zone_hospital": [[6]], "hospital_station": [[2]]}, travel={"overhead": 1}
+    )
+    found = run(city, [[1]], (10, 0, 0, 20, 0, 30), (79, 0, 0, 1), (80, 0, 0, 1))
+    assert [column[0] for column in found.primary[2:]] == [10, 5, 15, 35, 42, 72, 75, 80]
+    assert found.response.tolist() == [5, NOBODY, 5]
+
+
+def test_a_tie_goes_to_the_earlier_station():
+    assert run(line([0, 10], [5]), [[1, 1]], (0, 0, 0, 9), (1, 0, 0, 9)).primary.post.tolist() == [0, 1]
+
+
+class TestSecondary:
+    """The ambulance is 10 minutes from the zone. The bike, at twice the speed, is 3, 10 or 11 minutes from it."""
+
+    city = line(
+        [10, 6, 20, 22],
+        [0],
+        classes=TWO,
+        vehicles={
+            "ambulance": {"role": "primary"},
+            "bike": {"role": "secondary", "attends": ["high"], "speed": 2, "turnaround": 4},
+        },
+    )
+
+    def test_it_comes_first_and_stays_until_the_primary_leaves(self):
+        found = run(self.city, [[1, 0, 0, 0], [0, 1, 0, 0]], (0, 0, 0, 15))
+        assert (found.response[0], found.secondary.free[0]) == (3, 10 + 15 + 3 + 4)
+
+    def test_it_goes_on_a_tie_but_not_when_slower(self):
+        assert run(self.city, [[1, 0, 0, 0], [0, 0, 1, 0]], (0, 0, 0, 15)).secondary.vehicle[0] == 0
+        assert run(self.city, [[1, 0, 0, 0], [0, 0, 0, 1]], (0, 0, 0, 15)).secondary.vehicle[0] == -1
+
+    @pytest.mark.parametrize(("on_scene", "free"), [(15, 25 + 10 + 4), (1, 12 + 10 + 4)])
+    def test_noise_makes_it_second_or_even_later_than_the_primarys_leaving(self, on_scene, free):
+        calls = listed_calls((0, 0, 0, on_scene))
+        calls.noise[0, 3] = 1.2
+        found = run_stages(self.city, self.city.plan([[1, 0, 0, 0], [0, 0, 1, 0]]), calls)
+        assert (found.response[0], found.secondary.free[0]) == (10, free)
+
+    def test_not_to_another_class_a_busy_spell_or_an_abandoned_call(self):
+        found = run(self.city, [[3, 0, 0, 0], [0, 1, 0, 0]], (0, 0, 1, 50), (1, 0, 0, 5), (2, 0, 0, 50), (24, 0, 0, 5))
+        assert found.secondary.vehicle.tolist() == [-1, 0, -1, -1]
+        assert found.response.tolist() == [10, 3, 10, NOBODY]
+
+    def test_it_covers_for_a_primary_that_is_held_up_by_a_queue(self):
+        found = run(self.city, [[1, 0, 0, 0], [0, 0, 0, 1]], (0, 0, 1, 10), (5, 0, 0, 10), policy="fifo")
+        assert (found.response[1], found.secondary.free[1]) == (11, 30 + 10 + 10 + 11 + 4)
+
+
+def test_queue_order_patience_and_delay():
+    city, calls = line([0], [2], classes=TWO), [(0, 0, 1, 6), (1, 0, 1, 6), (2, 0, 0, 6)]
+    assert run(city, [[1]], *calls, policy="fifo").response.tolist() == [2, 11, 20]
+    assert run(city, [[1]], *calls, policy="priority").response.tolist() == [2, 21, 10]
+    assert run(city, [[1]], *calls, policy="fifo", patience=9, delay=1).response.tolist() == [3, 12, NOBODY]
+
+
+def test_a_reroute():
+    # At minute 4 the vehicle is at 4, so 6 from the urgent call at -2. It is home at 4 + 6 + 5 + 2 = 17,
+    # and the first call, which keeps its place ahead of the third, is reached at 27.
+    city, calls = line([0], [10, -2], classes=TWO), [(0, 0, 1, 5), (4, 1, 0, 5), (5, 1, 1, 5)]
+    found = run(city, [[1]], *calls, policy="fifo-reroute")
+    assert found.response == pytest.approx([27, 6, 42 + 2 - 5])
+    assert [(trip.start, trip.end, trip.call) for trip in found.reroutes] == [(0, 4, 0)]
+    assert Measure(city, city.plan([[1]]), found).busy.sum() == pytest.approx(51)
+    assert not run(city, [[1]], (0, 0, 1, 5), (10, 1, 0, 5), policy="fifo-reroute").reroutes  # already on scene
+
+
+def test_tiers():
+    vehicles = {"als": {"role": "primary", "attends": ["high"], "backup": ["low"]}}
+    vehicles["bls"] = {"role": "primary", "attends": ["low"], "backup": ["high"]}
+    city, plan = line([0, 10], [1, 9, 5], classes=TWO, vehicles=vehicles), [[1, 0], [0, 1]]
+    assert run(city, plan, (0, 0, 1, 30), (1, 0, 1, 30)).response.tolist() == [9, 1]  # BLS first, then the fallback
+    assert run(city, plan, (0, 1, 0, 30)).primary.vehicle[0] == 1  # BLS is quicker to an urgent call
+    assert run(city, plan, (0, 2, 0, 30)).primary.vehicle[0] == 0  # but no quicker on a tie
+    found = run(city, plan, (0, 0, 0, 1), (50, 0, 1, 1), (100, 0, 1, 1))
+    assert Measure(city, city.plan(plan), found).headline()["use_ratio.als/bls"] == 0.5
+
+
+def test_a_shift_change_during_a_job():
+    # The job is cleared at 75, so the vehicle drives from the scene straight to its new station: 15 minutes.
+    city = line([0, 20], [5, 21])
+    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 2]]], (0.0, 60.0))
+    found = run(city, plan, (50, 0, 0, 20), (59, 1, 0, 9), (61, 1, 0, 60), (89, 1, 0, 9), (90, 1, 0, 9))
+    assert found.primary.free[0] == 90
+    assert found.response.tolist() == [5, NOBODY, 1, NOBODY, 1]
+    assert Measure(city, plan, found).on_duty.sum() == 60 + 2 * 1380
+
+
+def test_a_free_vehicle_drives_to_its_new_station_and_can_be_sent_on_the_way():
+    city = line([0, 20], [21])
+    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 1]]], (0.0, 60.0))
+    found = run(city, plan, (65, 0, 0, 1))
+    assert found.response == pytest.approx([16])
+    assert (found.moves[0].start, found.moves[0].end) == (60, 65)
+
+
+def test_dispatch_on_the_way_home():
+    # Cleared at 15 and driving home from 10: at minute 19 it is at 6, which is 6 from the zone at 12.
+    city, calls = line([0], [10, 12]), [(0, 0, 0, 5), (19, 1, 0, 5)]
+    assert run(city, [[1]], *calls, free_at="clear").response == pytest.approx([10, 6])
+    assert run(city, [[1]], *calls).response.tolist() == [10, NOBODY]
+
+
+def test_a_position_off_the_line_is_exact_on_a_plane():
+    # Halfway home from (8, 0) to (0, 0) is (4, 0), and the next call is at (4, 3).
+    city = make_city([[8, 5]], tables={"zone_zone": [[0, 5], [5, 0]]})
+    assert run(city, [[1]], (0, 0, 0, 2), (14, 1, 0, 2), free_at="clear").response == pytest.approx([8, 3])
+
+
+def test_dynamic_mexclp_sends_a_cleared_vehicle_to_the_uncovered_zone():
+    city = line([0, 30], [1, 31], calls=[5, 4])
+    found = run(city, [[2, 0]], (0, 0, 0, 4), (100, 1, 0, 4), relocate="dmexclp")
+    assert (found.primary.at_station[0], found.response[1]) == (5 + 29, 1)
