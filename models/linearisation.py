@@ -31,10 +31,13 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
     """`typical` (post) is a usual plan's u. If there are too many terms, survival is rounded to fewer levels."""
     posts = np.flatnonzero(usable)
     marks = np.random.default_rng(0).integers(2**63, size=len(posts), dtype=np.uint64)  # sums of these name sets
+    # Past this many posts a term is as good as met, so the rest need no sorting.
+    depth = min(len(posts), max(int(4 * SURE * len(posts) / max(typical[posts].sum(), 1e-9)), 40))
     tables: list[tuple[Floats, Floats, Any]] = []
     for calls, survival in curves:
         chance = survival[calls > 0][:, posts]
-        order = np.argsort(-chance, axis=1, kind="stable")
+        order = np.argpartition(-chance, depth - 1, axis=1)[:, :depth] if len(posts) else np.empty(chance.shape, int)
+        order = np.take_along_axis(order, np.lexsort((order, -np.take_along_axis(chance, order, axis=1))), axis=1)
         tables.append((calls[calls > 0], np.take_along_axis(chance, order, axis=1), order.astype(np.int32)))
     for levels in (0, 12, 6, 3, 1):
         found, sure = [np.empty((5, 0))], 0.0
@@ -44,6 +47,7 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
                 chance = np.round(chance * (levels / top)) * (top / levels)
             rows, last = np.nonzero(steps := -np.diff(chance, axis=1, append=0))
             weight, u = calls[rows] * steps[rows, last], typical[posts][order].cumsum(axis=1)[rows, last]
+            u[(last == depth - 1) & (depth < len(posts))] = np.inf
             sure += float(weight[u > 2 * SURE].sum())
             found.append(np.array([weight, u, np.full(len(u), number), rows, last])[:, u <= 2 * SURE])
             names.append(marks[order].cumsum(axis=1)[rows, last][u <= 2 * SURE])

@@ -49,14 +49,16 @@ def run_study(
 
 def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any) -> Layout:
     """A study from arguments. `plans` has the study's fields that name plans, which may be objects."""
-    given: dict[str, City | Plan] = {}
+    given: dict[str, Plan] = {}
+    base = (city.base or city) if isinstance(city, City) else None
 
     def word(plan: PlanLike, name: str) -> str:
         if not isinstance(plan, Plan):
             return str(plan)
-        known = next((key for key, other in given.items() if other is plan), None)
-        given[known or name] = plan
-        return known or name
+        if name in plans:  # a baseline, say, that is also among the plans goes by its name there
+            name = next((key for key, other in given.items() if other is plan), name)
+        given[name] = plan
+        return name
 
     listed = plans["plans"]
     named = (
@@ -66,8 +68,7 @@ def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any)
     )
     fields["plans"] = [word(plan, name) for name, plan in named]
     fields |= {key: word(plan, key) for key, plan in plans.items() if key != "plans" and plan is not None}
-    if isinstance(city, City):
-        given[city.name] = base = city.base or city
+    if isinstance(city, City) and base:
         fields["scenarios"] = fields.get("scenarios") or city.scenario
         if city.dispatch != base.dispatch:
             fields["policies"] = fields.get("policies") or city.dispatch.policy
@@ -82,7 +83,9 @@ def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any)
         "seeds": [fields["simulation"].get("seed", 0)],
     }
     return Layout(
-        validated(Study, {k: v for k, v in fields.items() if v is not None and v not in ([], ())}, "Flags"), given=given
+        validated(Study, {k: v for k, v in fields.items() if v is not None and v not in ([], ())}, "Flags"),
+        city=base,
+        plans=given,
     )
 
 

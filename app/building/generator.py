@@ -18,7 +18,7 @@ from siaga.models.settings import Settings
 from siaga.models.travel import Travel
 
 KM2_PER_ZONE = 2.5
-CALLS_PER_VEHICLE = 3.0
+CALLS_PER_VEHICLE = 2.0
 PERIOD_SHARES = (0.14, 0.26, 0.34, 0.26)
 CLASS_SHARES = (0.05, 0.45, 0.5)
 
@@ -34,14 +34,14 @@ class _Size(Schema):
 def _settings(seed: int, tiers: bool) -> Settings:
     def call_class(target: float, **more: Any) -> dict[str, Any]:
         stays = {
-            "on_scene": {"dist": "lognormal", "mu": 3.2, "sigma": 0.5},
+            "on_scene": {"dist": "lognormal", "mu": 3.5, "sigma": 0.5},
             "at_hospital": {"dist": "uniform", "low": 25, "high": 55},
         }
         return {"target": target, "transported": 0.8, **stays, **more}
 
     ambulance = {
         "role": "primary",
-        "turnaround": 30,
+        "turnaround": 60,
         "speed": {"00:00": 1.0, "06:30": 0.65, "10:00": 0.8, "16:00": 0.6, "20:00": 0.9},
     }
     rrv = {
@@ -60,8 +60,8 @@ def _settings(seed: int, tiers: bool) -> Settings:
         "name": f"Made-up city {seed}",
         "about": f"Everything is drawn by `siaga generate` from seed {seed}.",
         "made_up": True,
-        "travel": {"overhead": 2, "noise": 0.25, "speed": 30},
-        "class": {"critical": call_class(8, survival="logistic"), "urgent": call_class(12), "routine": call_class(30)},
+        "travel": {"overhead": 4, "noise": 0.25, "speed": 25},
+        "class": {"critical": call_class(8, survival="logistic"), "urgent": call_class(15), "routine": call_class(45)},
         "vehicle": {"als": als, "bls": bls} if tiers else {"ambulance": ambulance, "rrv": rrv},
         "scenario": {"growth": {"scale": dict.fromkeys(("critical", "urgent", "routine"), 1.5)}},
     }

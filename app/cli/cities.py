@@ -92,7 +92,7 @@ def generate(
     zones: Annotated[int, flag("Default: 60.", "N")] = 60,
     stations: Annotated[int | None, flag("Default: one for four zones.", "N")] = None,
     vehicles: Annotated[int | None, flag("Of both roles together. Default: 1.4 for each station.", "N")] = None,
-    calls: Annotated[float | None, flag("A day. Default: what keeps the fleet about a third busy.", "N")] = None,
+    calls: Annotated[float | None, flag("A day. Default: 2 for each vehicle.", "N")] = None,
     tiers: Annotated[bool, flag("ALS and BLS ambulances, in place of ambulances and RRVs.", None, "--tiers")] = False,
     seed: flags.Seed = 0,
 ) -> Reply:

@@ -74,11 +74,13 @@ def read_stamps(
 ) -> Stamps:
     """Times with an offset are moved to `local` if it is given, and otherwise taken as written."""
     minutes, odd, utc, dates_only = np.full(len(texts), np.nan), np.zeros(len(texts), bool), 0, 0
+    # 24:00 ends the day, unless the file also has later times in that hour.
+    past_24 = any(re.search(r"[ Tt]24[:.](?!00(?![:.]\d*[1-9]))", text) for text in texts)
     for row, text in enumerate(texts):
         if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
             minutes[row] = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY * 60) / 60
         elif parts := _parts(text):
-            odd[row] = parts[3] == "24" and bool((parts[4] + parts[5]).strip("0.,"))
+            odd[row] = parts[3] == "24" and past_24
             if odd[row] and hour_24 is None:
                 continue
             if odd[row] and hour_24:

@@ -42,11 +42,11 @@ def read_grid(path: Path, name: str, header_score: Callable[[list[str]], float],
     best: tuple[tuple[float, int], str, list[Row], Iterator[Row]] | None = None
     refusal = InputError(f"{name}: empty. Give a header row, then the data.")
     for delimiter, rows in choices:
+        head: list[Row] = []
         try:
-            head = list(islice(rows, HEADER_ROWS))
+            head.extend(islice(rows, HEADER_ROWS))
         except InputError as error:  # quotes that make no sense under this delimiter may do so under another
-            refusal = error
-            continue
+            refusal, rows = error, _raising(error)
         for place, (_, cells) in enumerate(head):
             score = header_score(cells), sum(map(bool, cells))
             if best is None or score[0] > best[0][0] or (score > best[0] and rows is not best[3]):
@@ -54,6 +54,11 @@ def read_grid(path: Path, name: str, header_score: Callable[[list[str]], float],
     if best is None:
         raise refusal
     return Grid([*best[2], *best[3]], best[1])
+
+
+def _raising(error: InputError) -> Iterator[Row]:
+    yield from ()
+    raise error
 
 
 def _tidy(rows: Iterable[Row]) -> Iterator[Row]:

@@ -28,7 +28,7 @@ def _draw(figure: Figure, axes: Any, chart: Chart, series: Series) -> Any:
         axes.errorbar(
             x,
             y,
-            **{"xerr" if chart.rows else "yerr": np.nan_to_num(series.error)},
+            **{"xerr" if chart.rows else "yerr": np.nan_to_num(series.error, posinf=0)},
             fmt="none",
             ecolor=series.colour,
             lw=1,

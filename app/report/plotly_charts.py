@@ -111,7 +111,7 @@ def to_plotly(chart: Chart) -> dict[str, Any]:
     if chart.rows is not None:
         labels = [_text(name, 24) for name in chart.rows]
         y |= {"tickvals": list(range(len(labels))), "ticktext": labels, "range": [len(labels) - 0.5, -0.5]}
-        height += max(ROW_PIXELS, 15 * max(label.count("<br>") + 1 for label in labels) + 6) * len(labels) - 240
+        height = 70 + max(ROW_PIXELS, 15 * max(label.count("<br>") + 1 for label in labels) + 6) * max(len(labels), 3)
     if chart.is_map:
         x, y, height = {"visible": False}, {"visible": False, "scaleanchor": "x", "scaleratio": 1}, 820
     layout = {

@@ -64,10 +64,12 @@ def size_label(request: Request) -> str:
 
 
 class Layout:
-    """`beside` is what the study's paths are relative to. `given` has cities and plans that are already in memory."""
+    """`beside` is what the study's paths are relative to. A `city` and `plans` may be in memory."""
 
-    def __init__(self, study: Study, beside: Path = Path(), given: Mapping[str, City | Plan] | None = None) -> None:
-        self.study, self._beside, self._given = study, beside, given or {}
+    def __init__(
+        self, study: Study, beside: Path = Path(), city: City | None = None, plans: Mapping[str, Plan] | None = None
+    ) -> None:
+        self.study, self._beside, self._city, self._given = study, beside, city, plans or {}
         for entry in study.solvers:
             options_for(find_solver(entry.name), entry.options)
         if len({entry.title for entry in study.solvers}) < len(study.solvers):
@@ -80,9 +82,9 @@ class Layout:
             raise InputError("There is nothing to judge. Give a solver or a plan.")
 
     def _site(self, name: str) -> Site:
-        study, city = self.study, self._given.get(name)
+        study, city = self.study, self._city
         label = name
-        if not isinstance(city, City):
+        if city is None:
             folder = city_folder(name, self._beside)
             city, label = CityReader(folder, study.files.model_dump(exclude_none=True)).read(), folder.resolve().name
         if label in (site.label for site in self.sites):
@@ -91,9 +93,7 @@ class Layout:
         site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
         for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):
             plan = self._given.get(word)
-            site.plans[word] = find_plan(
-                city, plan if isinstance(plan, Plan) else word if word in city.plans else self._beside / word
-            )
+            site.plans[word] = find_plan(city, plan or (word if word in city.plans else self._beside / word))
         for warning in suspicions(city) if study.simulate else ():
             warn(warning)
         return site

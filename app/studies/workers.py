@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from concurrent.futures.process import BrokenProcessPool
+from queue import Empty, SimpleQueue
 from typing import Any, Protocol
 
 import joblib
@@ -135,25 +136,27 @@ class ClusterWorkers:
                 self._client.submit(perform_on_cluster, t, self._sent[t.city], code_digest(), pure=False): t
                 for t in waiting
             }
-            waiting = []
+            waiting, done = [], SimpleQueue[Any]()
+            for future in futures:
+                future.add_done_callback(done.put)
             while futures:
                 try:
-                    done = self._dask.wait(list(futures), timeout=1, return_when="FIRST_COMPLETED").done
-                except (TimeoutError, CancelledError):
-                    done = [future for future in futures if future.done()]
+                    future = done.get(timeout=1)
+                except Empty:
                     self._require_workers()
-                for future in done:
-                    task = futures.pop(future)
-                    try:
-                        yield task, future.result(timeout=self.patience)
-                    except (TimeoutError, CancelledError, OSError):  # its city or its result was lost with a worker
-                        waiting.append(task)
-                    except self._dask.KilledWorker:
-                        yield task, {"error": "It killed each worker that tried it, perhaps for lack of memory."}
-                    except ImportError as error:
-                        raise InputError(
-                            f"--cluster {self._address}: a worker lacks siaga ({error}). Install it there."
-                        ) from None
+                    continue
+                task = futures.pop(future)
+                try:
+                    yield task, future.result(timeout=self.patience)
+                except (TimeoutError, CancelledError, OSError):  # its city or its result was lost with a worker
+                    self._require_workers()
+                    waiting.append(task)
+                except self._dask.KilledWorker:
+                    yield task, {"error": "It killed each worker that tried it, perhaps for lack of memory."}
+                except ImportError as error:
+                    raise InputError(
+                        f"--cluster {self._address}: a worker lacks siaga ({error}). Install it there."
+                    ) from None
 
     def close(self) -> None:
         self._client.close()

@@ -14,7 +14,7 @@ from siaga.optimise.solver import Solution, Solver
 from siaga.optimise.solvers.station_sets import Choice, SetOptions, Turn, solve_sets
 
 ROUNDS = 1200
-MOST_PAIRS = 150_000  # more would take Pyomo longer to build than a usual time limit
+PAIRS_A_SECOND = 3_000  # of the time left: a larger model could not even be built within it
 
 
 def _interchange(cost: Floats, stations: Bools, forced: Bools, run: Run) -> Bools:
@@ -96,8 +96,9 @@ def _choose(turn: Turn, run: Run) -> Choice:
             # Each zone's own pair in the known set always stays, so the model can never lose that set.
             if_used[np.arange(len(cost)), np.where(best, cost, np.inf).argmin(axis=1)] = -np.inf
             limit = value(start) * (1 + 1e-9)
-            if cut := bool((if_used <= limit).sum() > MOST_PAIRS):
-                limit = np.partition(if_used.ravel(), MOST_PAIRS)[MOST_PAIRS]
+            most = int(max(PAIRS_A_SECOND * min(run.remaining, 100), 2 * len(cost)))
+            if cut := bool((if_used <= limit).sum() > most):
+                limit = np.partition(if_used.ravel(), most)[most]
             reduced[np.ix_(zones, sites)] = np.where(if_used < limit + 1e-12, minutes[zones][:, sites], np.inf)
         else:
             start = None

@@ -31,7 +31,7 @@ LAST_TRIES = 18  # rejected plans in a row before giving up
 class RelinearisedOptions(Options):
     rounds: int = Field(200, ge=0, le=100_000, description="Most MILPs after the first.")
     moves: int | None = Field(None, ge=1, le=10_000, description="K at the start. Default: a twelfth of the fleet.")
-    terms: int | None = Field(None, ge=1, le=100_000, description="Most terms. Default: 500, or one for each zone.")
+    terms: int | None = Field(None, ge=1, le=100_000, description="Most terms. Default: 500, or 1.5 for each zone.")
 
 
 class Relinearisation:
@@ -46,7 +46,9 @@ class Relinearisation:
         self.unit = np.repeat(-np.log(busy_fractions(city, fleet)), len(city.stations))
         usable = problem.most > 0
         typical = self.unit * (usable * (fleet / np.maximum(usable.sum(axis=1), 1))[:, None]).ravel()
-        self.terms = survival_terms(model.curves(), usable.ravel(), typical, options.terms or max(500, len(city.zones)))
+        self.terms = survival_terms(
+            model.curves(), usable.ravel(), typical, options.terms or max(500, 3 * len(city.zones) // 2)
+        )
         self.last = Outcome("no_solution")
         self.accepted = 0
 

@@ -100,18 +100,22 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
         *sorted(permutations(range(len(times)), 2), key=lambda i: (i[1] - i[0]) % len(times)),
     ]
     elementary = [part((i, (i + 1) % len(times))) for i in range(len(times))]
+    allowed = run.remaining
     located: dict[Interval, Ints] = {}
     values: dict[Interval, float] = {}
-    whole_day = Diagnosis(problem, city, lead, options, run).standards()
+    diagnosis = Diagnosis(problem, city, lead, options, run)
+    whole_day = diagnosis.standards()
     judges = [Diagnosis(problem, piece, lead, options, run).unadjusted() for piece, _ in elementary]
     for done, interval in enumerate(intervals):
+        if done and run.remaining < 0.3 * allowed:
+            break
         try:
             with run.part(0.6 * min(4 / (len(intervals) - done), 1) if done else 0.3):
                 located[interval] = _locate(problem, part(interval)[0], lead, options, run)
         except OutOfTimeError:
-            if not done:
-                raise
-            continue
+            if done:
+                continue
+            located[interval] = spread_fleet(problem, run) if diagnosis.counts is None else diagnosis.counts
         # Every interval is costed on the same short periods, so that a long one gains nothing by averaging.
         inside = [(interval[0] + i) % len(times) for i in range((interval[1] - interval[0]) % len(times) or len(times))]
         values[interval] = sum(elementary[i][1] * judges[i].covered(located[interval][lead], 2) for i in inside)

@@ -335,35 +335,45 @@ def test_monaco():
         "city",
     )
     assert (
-        ask("compare", "city", "--solver", "mexclp", "--days", 20, "--jobs", 1)["candidates"][0]["kpis"]["survival"][
-            "mean"
-        ]
+        ask("compare", "city", "--solver", "mexclp", "--fleet", "ambulance=6", "--days", 20, "--jobs", 1)["candidates"][
+            0
+        ]["kpis"]["survival"]["mean"]
         > 0.5
     )
 
 
 def test_san_franciscos_log():
-    flags = ["--filter", "Call Type=Medical Incident", "--priority", "3=emergency,2=other"]
+    flags = [
+        "--filter",
+        "Call Type=Medical Incident",
+        "--priority",
+        "3=emergency,2=other",
+        "--vehicle-filter",
+        "Unit Type=MEDIC|PRIVATE",
+    ]
     account = ask("build", "--calls", outside("calls") / "san-francisco-2020-04.csv", *flags, "--out", "city")["log"]
     assert (account["calls"], account["days"]) == (4227, 14)
     city, calls = siaga.load_city("city"), pd.read_csv("city/calls.csv")
     assert (14 * city.demand.per_day.sum(axis=1)).tolist() == pytest.approx([1987, 2240])
-    assert calls["transported"].sum() == pytest.approx(2533, abs=10)
-    assert (calls["on_scene"].mean(), calls["at_hospital"].mean()) == pytest.approx((18.35, 37.83), abs=0.2)
+    assert calls["transported"].sum() == 2533
+    assert (calls.query("transported == 1")["on_scene"].mean(), calls["at_hospital"].mean()) == pytest.approx(
+        (18.35, 37.83), abs=0.2
+    )
 
 
 def test_seattles_log():
     path = outside("calls") / "seattle-collisions.csv"
     account = ask("build", "--calls", path, "--out", "city")["log"]
+    odd = pd.read_csv(path).drop_duplicates()["Datetime"].str.contains("T24").sum()
     dropped = {reason.split(",")[0]: count for reason, count in account["dropped"].items()}
     assert (dropped["exact duplicate of an earlier row"], dropped["no coordinates"], dropped["hour 24"]) == (
         503,
         25,
-        25,
+        odd,
     )
     assert account["calls"] + sum(dropped.values()) == 13_771
     assert (
-        ask("build", "--calls", path, "--hour-24", "noon", "--out", "settled")["log"]["calls"] == account["calls"] + 25
+        ask("build", "--calls", path, "--hour-24", "noon", "--out", "settled")["log"]["calls"] == account["calls"] + odd
     )
 
 

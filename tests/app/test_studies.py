@@ -282,7 +282,7 @@ def test_precision_adds_replications_until_sharp_or_capped(folder):
     found = quick("--precision", 0.01)
     delta = found["candidates"][1]["delta"]["survival"]
     assert (found["reps"] > 2, delta["high"] - delta["mean"] <= 0.01) == (True, True)
-    assert quick("--precision", 1e-6, "--days", 0.2)["reps"] == 200
+    assert quick("--precision", 1e-6, "--days", 1)["reps"] == 200
 
 
 def test_leaders_that_cannot_be_told_apart_are_said_to_be_so(folder):
