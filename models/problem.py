@@ -12,6 +12,7 @@ from siaga.models.errors import InfeasibleError, listed
 from siaga.models.plan import Plan
 
 MONEY_SLACK = 1e-9  # relative: three vehicles at 1/3 fit a budget of 1
+OVER_LIMIT = 0.5  # the share of a plan's value that a search gives up for each unit of log(abandoned / limit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +129,13 @@ class Problem:
 
     def _room(self) -> Ints:
         return np.asarray(np.sort(self.most, axis=1)[:, ::-1][:, : self.max_stations].sum(axis=1))
+
+    def require_few_abandoned(self, abandoned: float | None) -> None:
+        if self.max_abandoned is not None and abandoned is not None and abandoned > self.max_abandoned:
+            raise InfeasibleError(
+                f"No plan was found that abandons at most {self.max_abandoned:g} of calls. "
+                f"The least was {abandoned:.3g}."
+            )
 
     def require_room(self) -> None:
         """Raise for the rules that plain counting shows cannot hold."""

@@ -39,6 +39,11 @@ def in_time(minutes: Floats, standard: float | Floats) -> Bools:
     return minutes <= standard + SLACK_MINUTES
 
 
+def round_up(minutes: float) -> float:
+    """A standard to suggest: short to type, and sure to work."""
+    return float(np.ceil(minutes * 100 - 1e-6) / 100)
+
+
 def site_minutes(city: City) -> Floats:
     """Mean minutes on scene and at hospital, (class, zone)."""
     scene = np.array([moments(call_class.on_scene)[0] for call_class in city.classes])

@@ -10,6 +10,7 @@ from siaga.models.errors import InfeasibleError, listed
 from siaga.models.formulations.placement import counts_in
 from siaga.models.formulations.relocation import Standards, location
 from siaga.models.problem import Problem
+from siaga.models.workload import round_up
 from siaga.optimise.milp import build
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.standards import (
@@ -17,7 +18,6 @@ from siaga.optimise.standards import (
     alpha_ranges,
     minutes_for,
     radii,
-    round_up,
     shortfalls,
     standards_for,
     with_alphas,

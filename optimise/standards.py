@@ -14,7 +14,7 @@ from siaga.models.errors import InputError, listed, unknown
 from siaga.models.formulations.relocation import Standards
 from siaga.models.formulations.relocation_medan import floor_calls, with_capacity, with_distance
 from siaga.models.schema import Amount, ClockTime, PositiveMinutes, Share
-from siaga.models.workload import in_time, job_minutes, mean_pace, response_minutes, served_classes
+from siaga.models.workload import in_time, job_minutes, mean_pace, response_minutes, round_up, served_classes
 from siaga.optimise.solver import Options
 
 USUAL_ALPHA = 0.8
@@ -69,10 +69,6 @@ def radii(city: City, vehicle: int, options: RelocationOptions) -> tuple[float, 
         raise InputError(f"r2 = {options.r2:g} is below r1 = {r1:g}. r2 is the outer standard: swap them.")
     nearest = minutes_for(city, vehicle).min(axis=1)
     return r1, options.r2 or max(2 * r1, round_up(nearest[np.isfinite(nearest)].max(initial=0)))
-
-
-def round_up(minutes: float) -> float:
-    return float(np.ceil(minutes * 100 - 1e-6) / 100)
 
 
 def alpha_ranges(floors: list[str], options: MedanOptions) -> dict[str, tuple[float, float]]:

@@ -73,7 +73,7 @@ def laid_out(kind: str, city: CityLike, plans: Mapping[str, Any], **fields: Any)
         if city.dispatch != base.dispatch:
             fields["policies"] = fields.get("policies") or city.dispatch.policy
             fields["relocate"] = fields.get("relocate") or city.dispatch.relocate
-            fields["dispatch"] = city.dispatch.model_dump(include={"patience", "delay", "free_at"})
+            fields["dispatch"] = city.dispatch.model_dump(exclude={"policy", "relocate"})
     label = city.name if isinstance(city, City) else str(city)
     fields["simulation"] = {key: value for key, value in fields["simulation"].items() if value is not None}
     fields |= {

@@ -191,6 +191,7 @@ class Layout:
             package=[found.dist and found.dist.version for found in entry_points(group=GROUP, name=entry.name)],
             options=options_for(find_solver(entry.name), entry.options).model_dump(mode="json", exclude_unset=True),
             request=slot.request.model_dump(mode="json"),
+            same_fleet=study.simulate,
             seed=slot.seed,
             time_limit=entry.time_limit or study.time_limit or default_time_limit(site.city),
             backend=study.backend,

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, model_validator
 from siaga.files.text import check_format, read_toml
 from siaga.models import limits
 from siaga.models.request import Request
-from siaga.models.schema import Amount, Count, Minutes, Schema, Seconds, Seed, Share, validated
+from siaga.models.schema import Amount, Count, Minutes, PositiveMinutes, Schema, Seconds, Seed, Share, validated
 from siaga.models.settings import FileHints, FreeAt, Policy, Relocate
 from siaga.simulate.replications import Sampling
 
@@ -68,6 +68,9 @@ class DispatchChanges(Schema):
     patience: Minutes | None = None
     delay: Minutes | None = None
     free_at: FreeAt | None = None
+    r1: PositiveMinutes | None = None
+    r2: PositiveMinutes | None = None
+    alpha: Share | None = None
 
 
 class Study(Schema):

@@ -4,7 +4,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
@@ -64,6 +64,8 @@ def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
     solver = find_solver(spec["solver"])
     problem = Request(**spec["request"]).problem(city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
+    if spec["same_fleet"]:  # plans that are judged side by side must have the same means
+        problem = replace(problem, fleet_is_default=False)
     run = Run(spec["time_limit"], spec["seed"], jobs, spec["backend"])
     solution = run_solver(solver, problem, options_for(solver, spec["options"]), run)
     if solution.interrupted:  # a search cut short is not this task's result

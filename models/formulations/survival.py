@@ -15,9 +15,7 @@ import pyomo.environ as pyo
 from siaga.models.arrays import Floats, Ints
 from siaga.models.formulations.placement import Model, Relation, index, placement, total
 from siaga.models.linearisation import SURE, Terms, along_chords, chord_slopes
-from siaga.models.problem import Problem
-
-OVER_LIMIT = 0.5  # the share of all survivors that is lost for each unit of log(abandoned / limit)
+from siaga.models.problem import OVER_LIMIT, Problem
 
 
 def _expected_survival(m: Model, terms: Terms, breaks: Floats, u: list[Any]) -> Any:

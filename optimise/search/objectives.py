@@ -8,10 +8,10 @@ import numpy as np
 from pydantic import Field
 
 from siaga.models.arrays import Floats, Ints
-from siaga.models.errors import ConvergenceError, InfeasibleError, InputError
+from siaga.models.errors import ConvergenceError, InputError
 from siaga.models.meslmhphf import Meslmhphf
 from siaga.models.prediction import Prediction
-from siaga.models.problem import Problem
+from siaga.models.problem import OVER_LIMIT, Problem
 from siaga.models.queueing import Queueing
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.space import Space
@@ -19,7 +19,6 @@ from siaga.optimise.solver import Options, Solution
 from siaga.optimise.spreading import spread_fleet
 
 Plans = Sequence[Ints] | Ints
-OVER_LIMIT = 0.5  # the share of the value that is lost for each unit of log(abandoned / limit)
 
 
 class SearchOptions(Options):
@@ -76,10 +75,7 @@ class Objective(ABC):
     def solution(self, counts: Ints, **details: Any) -> Solution:
         with self.run.grace():
             value, survival, abandoned = self._summary(counts)
-        if (limit := self.problem.max_abandoned) is not None and abandoned is not None and abandoned > limit:
-            raise InfeasibleError(
-                f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}."
-            )
+        self.problem.require_few_abandoned(abandoned)
         details |= {"evaluations": self.evaluations, "predicted_abandoned": abandoned}
         return Solution(
             self.problem.city.plan(counts),

@@ -2,6 +2,7 @@
 
 import math
 import threading
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -248,7 +249,8 @@ class SimulatedObjective(Objective):
 
     def _summary(self, counts: Ints) -> tuple[float, float | None, float | None]:
         known = self._known.get((counts.tobytes(), self.efforts - 1))
-        sums = self._base_sums(counts, self.efforts - 1) if known is None else known
+        with self.run.part(0.5):  # so that time is left for a shorter look
+            sums = self._base_sums(counts, self.efforts - 1) if known is None else known
         if not len(done := sums[~np.isnan(sums).any(axis=1)]):
             done = self._base_sums(counts, 0)
         if np.isnan(total := done.sum(axis=0)).any():
@@ -257,9 +259,8 @@ class SimulatedObjective(Objective):
         return abs(float(self._kpi(total))), float(total[SURVIVORS] / calls), float(total[ABANDONED] / calls)
 
     def report(self, counts: Ints) -> None:
-        if not self.run.expired:
-            with self.run.grace():
-                super().report(counts)
+        with suppress(OutOfTimeError):
+            super().report(counts)
 
     def notes(self) -> tuple[str, ...]:
         asked, used = self.problem.city.dispatch, self._city.dispatch

@@ -5,12 +5,12 @@ from typing import Literal
 from pydantic import Field
 
 from siaga.models.problem import Problem
+from siaga.optimise.relinearisation import milp_start
 from siaga.optimise.run import Run
 from siaga.optimise.search.descent import WIDTH, Descent
 from siaga.optimise.search.objectives import SearchOptions, first_plan, objective_for
 from siaga.optimise.search.space import Space
 from siaga.optimise.solver import Solution, Solver
-from siaga.optimise.solvers.relinearised import milp_start
 
 
 class LocalSearchOptions(SearchOptions):

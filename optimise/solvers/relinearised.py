@@ -1,195 +1,14 @@
-"""`meslmhphf-milp` and `survival-milp`: a sequence of MILPs, each linearised round the last accepted plan."""
+"""`meslmhphf-milp` and `survival-milp`."""
 
-import math
 from dataclasses import replace
-from functools import cache
 
-import numpy as np
-import pyomo.environ as pyo
-from pydantic import Field
-
-from siaga.models.arrays import Floats, Ints
-from siaga.models.errors import InfeasibleError
-from siaga.models.formulations import survival
-from siaga.models.formulations.placement import counts_in, start_from, total
-from siaga.models.linearisation import survival_terms
 from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.prediction import AnalyticModel, Prediction
+from siaga.models.prediction import AnalyticModel
 from siaga.models.problem import Problem
 from siaga.models.queueing import Queueing
-from siaga.models.workload import busy_fractions
-from siaga.optimise.milp import Milp, Outcome, build
+from siaga.optimise.relinearisation import Relinearisation, RelinearisedOptions
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.search.space import Space
-from siaga.optimise.solver import Options, Solution, Solver
-from siaga.optimise.spreading import spread_fleet
-
-MEASURED_PAIRS = 12_000_000  # single changes × zones × stations that one linearisation may cost
-LAST_TRIES = 18  # rejected plans in a row before giving up
-
-
-class RelinearisedOptions(Options):
-    rounds: int = Field(200, ge=0, le=100_000, description="Most MILPs after the first.")
-    moves: int | None = Field(None, ge=1, le=10_000, description="K at the start. Default: a twelfth of the fleet.")
-    terms: int | None = Field(None, ge=1, le=100_000, description="Most terms. Default: 500, or 1.5 for each zone.")
-
-
-class Relinearisation:
-    def __init__(self, problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> None:
-        self.problem, self.model, self.options, self.run = problem, model, options, run
-        self.mixed = problem.with_fixed_mix()
-        if problem.fleet is None and problem.start is None and not problem.city.is_primary.all():
-            self.mixed = self._best_mix()
-        assert self.mixed.fleet is not None
-        city, fleet = problem.city, self.mixed.fleet
-        self.fleet = fleet
-        self.unit = np.repeat(-np.log(busy_fractions(city, fleet)), len(city.stations))
-        usable = problem.most > 0
-        typical = self.unit * (usable * (fleet / np.maximum(usable.sum(axis=1), 1))[:, None]).ravel()
-        self.terms = survival_terms(
-            model.curves(), usable.ravel(), typical, options.terms or max(500, 3 * len(city.zones) // 2)
-        )
-        self.last = Outcome("no_solution")
-        self.accepted = 0
-
-    def _best_mix(self) -> Problem:
-        """The first model cannot weigh the roles, so it is given the split of the budget that is best when spread."""
-        problem = self.problem
-        step = problem.costs[problem.city.is_primary].min() / max(problem.spendable, 1e-9)
-
-        @cache
-        def worth(given_up: int) -> float:
-            try:
-                return self.merit(self.model.predict(spread_fleet(problem.with_fixed_mix(given_up * step), self.run)))
-            except InfeasibleError:
-                return -math.inf
-
-        low, high = 0, int(0.75 / step)
-        while high > low and not self.run.expired:
-            left, right = low + (high - low) // 3, high - (high - low) // 3
-            low, high = (left + 1, high) if worth(right) > worth(left) else (low, right - 1)
-        return problem.with_fixed_mix(low * step if worth(low) > -math.inf else None)
-
-    def merit(self, prediction: Prediction) -> float:
-        return prediction.value * (1 - survival.OVER_LIMIT * min(max(-(self._headroom(prediction) or 0), 0), 1e3))
-
-    def _headroom(self, prediction: Prediction) -> float | None:
-        limit = self.problem.max_abandoned
-        return None if limit is None else math.log(max(limit, 1e-9) / max(prediction.abandoned or 0, 1e-12))
-
-    def first_plan(self) -> Ints:
-        problem, run = self.problem, self.run
-        if (
-            problem.start is not None
-            and (repaired := Space(problem, run.rng).nearest(problem.start.shifts[0])) is not None
-        ):
-            return repaired
-        breaks = survival.uniform_breaks(self.terms, self.unit, self.fleet, 8 if len(self.terms.weight) > 100 else 40)
-        counts = spread_fleet(self.mixed, run)
-        milp = build(run, survival.uniform, self.mixed, self.terms, self.unit, breaks).publish()
-        start_from(milp.model, counts)
-        with run.part(0.4 if self.options.rounds else 1):
-            self.last = milp.solve(gap=1e-3 if self.options.rounds else 0, nodes=50 if self.options.rounds else None)
-        return counts_in(milp.model) if self.last.found else counts
-
-    def _local(self, counts: Ints, now: Prediction, measured: survival.Local | None) -> survival.Local:
-        def u(counts: Ints) -> Floats:
-            return -np.log(np.clip(self.model.all_busy(now, np.maximum(counts, 0)), 1e-9, 1)).ravel()
-
-        here = u(counts)
-        step = np.array([u(counts + 1) - here, u(counts - 1) - here])
-        if measured is not None:  # what the terms miss changes slowly, so it is kept while it still finds gains
-            fresh = (counts == measured.counts).ravel()
-            typical = self._by_type(measured.correction, np.array([np.ones_like(fresh), measured.counts.ravel() > 0]))
-            losses = self._by_type(measured.log_abandoned, np.array([np.ones_like(fresh), measured.counts.ravel() > 0]))
-            return survival.Local(
-                counts,
-                here,
-                step,
-                np.where(fresh, measured.correction, typical),
-                np.where(fresh, measured.log_abandoned, losses),
-                self._headroom(now),
-            )
-        gains, log_abandoned, known = self._single_changes(counts, now)
-        missed = gains - survival.single_changes(self.terms, here, step)
-        missed, log_abandoned = (
-            np.where(known, table, self._by_type(table, known)) for table in (missed, log_abandoned)
-        )
-        return survival.Local(counts, here, step, missed, log_abandoned, self._headroom(now))
-
-    def _by_type(self, table: Floats, known: Ints) -> Floats:
-        """Each type's mean over the known posts, laid out like `table` (2, post)."""
-        shape = (2, *self.problem.most.shape)
-        means = (table * known).reshape(shape).sum(axis=2) / np.maximum(known.reshape(shape).sum(axis=2), 1)
-        return np.repeat(means, shape[2], axis=1)
-
-    def _single_changes(self, counts: Ints, now: Prediction) -> tuple[Floats, Floats, Ints]:
-        """The model's own answer for one vehicle more or fewer at each post, or at a sample in a large city."""
-        problem, flat = self.problem, counts.ravel()
-        changes = np.argwhere([flat < problem.most.ravel(), flat > problem.rules.least.ravel()])
-        most = max(MEASURED_PAIRS // problem.city.outbound.size, 8 * len(counts))
-        changes = self.run.rng.permutation(changes)[:most]
-
-        def changed(change: Ints) -> Prediction:
-            trial = flat.copy()
-            trial[change[1]] += 1 - 2 * change[0]
-            return self.model.predict(trial.reshape(counts.shape), now)
-
-        same = self.model.predict(counts, now)
-        gains, log_abandoned, known = np.zeros((3, 2, len(flat)))
-        for (way, post), result in zip(changes, self.run.map(changed, list(changes)), strict=True):
-            if result is not None:
-                gains[way, post], known[way, post] = result.value - same.value, 1
-                log_abandoned[way, post] = math.log(max(result.abandoned or 0, 1e-12) / max(same.abandoned or 0, 1e-12))
-        return gains, log_abandoned, known.astype(np.int64)
-
-    def _propose(self, milp: Milp, counts: Ints, moves: int) -> Ints | None:
-        m = milp.model
-        m.moves = moves
-        for variable in m.component_data_objects(pyo.Var):
-            variable.value = None
-        with self.run.part(0.5):
-            if not milp.solve(gap=0.1, nodes=15, quick=True).found:
-                return None
-        proposal = counts_in(m)
-        changed = [
-            (m.more if proposal[v, a] > counts[v, a] else m.fewer)[v, a]
-            for v, a in np.argwhere(proposal != counts).tolist()
-        ]
-        m.tried.add(2 * total(changed) - m.changes <= len(changed) - 1)  # never this very plan again
-        return proposal
-
-    def improve(self, counts: Ints) -> tuple[Ints, Prediction]:
-        run, now = self.run, self.model.predict(counts)
-        moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 3)
-        tries = 0
-        measured: survival.Local | None = None
-        milp: Milp | None = None
-        run.report(now.value)
-        for _ in range(self.options.rounds):
-            if run.expired:
-                break
-            if milp is None:
-                local = self._local(counts, now, measured)
-                measured = measured or local
-                if run.expired:
-                    break
-                milp = build(run, survival.neighbourhood, self.problem, self.terms, local, now.value)
-            proposal = self._propose(milp, counts, moves)
-            then = self.model.predict(proposal) if proposal is not None and self.problem.allows(proposal) else None
-            if proposal is not None and then and self.merit(then) > self.merit(now) + 1e-9 * abs(now.value):
-                counts, now, milp, tries = proposal, then, None, 0
-                measured = measured if now.memory is not None else None  # a model with no warm state is cheap to ask
-                moves = min(moves + 1, most_moves)
-                self.accepted += 1
-                run.report(now.value)
-            elif measured is not None and (measured.counts != counts).any():
-                measured = milp = None
-            elif (tries := tries + 1) >= LAST_TRIES:
-                break
-            else:  # halve K; once it is 1, take small Ks in turn
-                moves = moves // 2 if moves > 3 else min(1 + tries % 3, most_moves)
-        return counts, now
+from siaga.optimise.solver import Solution, Solver
 
 
 def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> Solution:
@@ -197,7 +16,7 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
         raise OutOfTimeError
     search = Relinearisation(problem, model, options, run)
     counts, prediction = search.improve(search.first_plan())
-    first, terms = search.last, search.terms
+    first, terms = search.first, search.terms
     gap = abs(first.bound - first.objective) / max(abs(first.objective), 1e-10) if first.bound is not None else None
     note = "The bound and gap are those of the first, linearised model. They do not bound the objective."
     return Solution(
@@ -219,17 +38,6 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
     )
 
 
-def milp_start(problem: Problem, model: str, run: Run, share: float) -> Ints:
-    """A search's first plan, found in a share of its time."""
-    try:
-        with run.part(share):
-            analytic = Meslmhphf(problem.city) if model == "meslmhphf" else Queueing(problem.city)
-            search = Relinearisation(problem, analytic, RelinearisedOptions(), run)
-            return search.improve(search.first_plan())[0]
-    except OutOfTimeError:
-        return spread_fleet(problem, run)
-
-
 def solve_meslmhphf(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
     """The published objective, by re-linearised MILPs."""
     return relinearise(problem, Meslmhphf(problem.city), options, run)
@@ -238,13 +46,8 @@ def solve_meslmhphf(problem: Problem, options: RelinearisedOptions, run: Run) ->
 def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
     """Survival as the queueing model predicts it, by re-linearised MILPs."""
     solution = relinearise(problem, Queueing(problem.city), options, run)
-    abandoned, limit = solution.details["predicted_abandoned"] or 0, problem.max_abandoned
-    if limit is not None and abandoned > limit:
-        if run.expired:
-            raise OutOfTimeError
-        raise InfeasibleError(
-            f"No plan was found that abandons at most {limit:g} of calls. The least was {abandoned:.3g}."
-        )
+    abandoned = solution.details["predicted_abandoned"]
+    problem.require_few_abandoned(abandoned)
     if problem.city.dispatch.queue != "loss":
         return replace(
             solution, notes=(*solution.notes, "The queueing model assumes policy loss; simopt tunes for a queue.")

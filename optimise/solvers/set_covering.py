@@ -1,5 +1,6 @@
 """`lscp` and `mclp`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -13,8 +14,8 @@ from siaga.models.formulations.mclp import mclp
 from siaga.models.formulations.placement import open_in
 from siaga.models.problem import Problem
 from siaga.models.schema import Share
-from siaga.models.workload import in_time, response_minutes, served_classes
-from siaga.optimise.milp import build
+from siaga.models.workload import in_time, response_minutes, round_up, served_classes
+from siaga.optimise.milp import Outcome, build
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.solver import Solution, Solver
 from siaga.optimise.solvers.p_center import least_radius
@@ -66,49 +67,43 @@ def _fewest_stations(turn: Turn, options: LscpOptions, run: Run) -> Choice:
         if options.standard is not None and not options.soft:
             raise InfeasibleError(
                 f"No station is within {options.standard:g} minutes of zone {listed(beyond)}. The least standard that "
-                f"works is {np.ceil(max(beyond.values()) * 100 - 1e-6) / 100:g}. Or use --set soft=true."
+                f"works is {round_up(max(beyond.values())):g}. Or use --set soft=true."
             )
         notes = (f"Left uncovered, since no station is within the standard: {listed(beyond)}.",)
     rows = groups.covers.any(axis=1)
     cost = problem.rules.cost if problem.rules.cost.any() else np.ones(len(turn.allowed))
     most = turn.p if options.p or problem.max_stations or not problem.fleet_is_default else len(cost)
 
-    def cheapest(within: Problem) -> tuple[Choice | None, int]:
+    def cheapest(within: Problem) -> Choice | None:
         # The nudge keeps a station that costs nothing from opening for nothing.
         nudged = np.where(cost > 0, cost, 1e-5 * cost[cost > 0].min())
         milp = build(run, lscp, within, turn.allowed, groups.covers[rows], groups.zones[rows].tolist(), nudged)
-        outcome = milp.publish().solve(trace=True)
-        if outcome.status == "infeasible":
-            return None, 0
-        stations = open_in(milp.model) if outcome.required() else turn.allowed
-        return Choice(stations, replace(outcome, objective=float(cost @ stations)), notes), int(stations.sum())
+        if (outcome := milp.publish().solve(trace=True)).status == "infeasible":
+            return None
+        stations = open_in(milp.model)
+        return Choice(stations, replace(outcome.required(), objective=float(cost @ stations)), notes)
 
-    choice, _ = cheapest(replace(problem, max_stations=most + int((problem.must_open & ~turn.allowed).sum())))
-    if choice:
+    if choice := cheapest(replace(problem, max_stations=most + int((problem.must_open & ~turn.allowed).sum()))):
         return choice
     if options.soft:
-        choice = _most_covered(turn, groups._replace(calls=groups.calls + groups.calls.mean() + 1e-9), run)
+        stations = _most_covered(turn, groups._replace(calls=groups.calls + groups.calls.mean() + 1e-9), run).stations
         short = (
-            f"Shortfall: {choice.stations.sum()} stations leave uncovered "
-            f"{listed(_missed(turn, options.standard, choice.stations))}."
+            f"Shortfall: {stations.sum()} stations leave uncovered {listed(_missed(turn, options.standard, stations))}."
         )
-        return Choice(
-            choice.stations,
-            replace(choice.outcome, status="feasible", objective=float(cost @ choice.stations), bound=None),
-            (short,),
+        return Choice(stations, Outcome("feasible", float(cost @ stations)), (short,))
+    sentences = [f"The rules allow {most} stations, which cannot cover every zone."]
+    with suppress(OutOfTimeError, InfeasibleError):
+        if free := cheapest(_unlimited(problem)):
+            price = f", at a cost of {free.outcome.objective:g}" if problem.rules.cost.any() else ""
+            sentences.append(f"It takes {free.stations.sum()} stations, and so as many vehicles{price}.")
+        sentences.append(
+            f"As they are, the least standard is {round_up(least_radius(turn, run).outcome.objective):g} minutes."
         )
-    free, needed = cheapest(replace(problem, max_stations=None, budget=None, opening_budget=None))
-    message = f"Covering every zone takes {needed} stations, so a fleet of at least {needed}"
-    message += f", at a cost of {free.outcome.objective:g}" if free and problem.rules.cost.any() else ""
-    message += f"; the rules allow {most} stations."
-    try:
-        message += (
-            " With those, the least standard is "
-            f"{np.ceil(least_radius(turn, run).outcome.objective * 100 - 1e-6) / 100:g} minutes."
-        )
-    except (OutOfTimeError, InfeasibleError):
-        message += " Raise the limits."
-    raise InfeasibleError(f"{message} Or use --set soft=true.")
+    raise InfeasibleError(" ".join([*sentences, "Or use --set soft=true."]))
+
+
+def _unlimited(problem: Problem) -> Problem:
+    return replace(problem, max_stations=None, budget=None, opening_budget=None)
 
 
 def solve_lscp(problem: Problem, options: LscpOptions, run: Run) -> Solution:
@@ -135,9 +130,7 @@ def solve_mclp(problem: Problem, options: MclpOptions, run: Run) -> Solution:
             return replace(choice, notes=(f"Shortfall: {short}",))
         if choice.outcome.status != "optimal":
             raise OutOfTimeError
-        free = replace(
-            turn, problem=replace(turn.problem, max_stations=None, budget=None, opening_budget=None), lead=False
-        )
+        free = replace(turn, problem=_unlimited(turn.problem), lead=False)
         low, high = turn.p, int(turn.allowed.sum()) + 1
         while high - low > 1 and not run.expired:
             middle = (low + high) // 2

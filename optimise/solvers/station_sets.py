@@ -103,9 +103,7 @@ def solve_sets(
     chosen[lead] = first.stations & may_hold[lead]
     needed = int(np.maximum(chosen[lead], problem.rules.least[lead]).sum())
     if needed > fleet[lead] and problem.fleet_is_default:
-        notes += (f"The fleet is raised to {needed} of type {city.vehicle_names[lead]}, one for each station.",) * bool(
-            problem.origin
-        )
+        notes += (f"The fleet has {needed} of type {city.vehicle_names[lead]}, one for each station.",)
         fleet[lead] = needed
         problem = replace(problem, fleet=fleet)
     elif needed > fleet[lead]:  # fixed stations, some of which other types will have to hold
