@@ -61,11 +61,12 @@ class Problem:
 
     @cached_property
     def may_leave(self) -> float:
-        """How many vehicles may leave their stations. Those that a smaller fleet withdraws are not moves."""
+        """How many vehicles may leave their stations. Those that a smaller fleet or budget withdraws are not moves."""
         if self.max_moves is None:
             return np.inf
-        withdrawn = 0 if self.fleet is None else np.maximum(self.present.sum(axis=1) - self.fleet, 0).sum()
-        return float(self.max_moves + withdrawn)
+        fleet = self.with_fixed_mix().fleet
+        assert fleet is not None
+        return float(self.max_moves + np.maximum(self.present.sum(axis=1) - fleet, 0).sum())
 
     def cost(self, counts: Ints) -> Floats:
         """Of one plan (vehicle, station), or of each in a stack of them."""
@@ -150,6 +151,10 @@ class Problem:
             )
         least = rules.least.sum(axis=1)
         if self.fleet is not None:
+            if not self.fleet[city.is_primary].any():
+                raise InfeasibleError(
+                    "The fleet has no primary vehicle, so no call could be served. It needs at least 1."
+                )
             for name, size, low, high in zip(city.vehicle_names, self.fleet, least, self._room(), strict=True):
                 if size > high:
                     raise InfeasibleError(f"The fleet has {size} of type {name}, but {among} have room for {high}.")

@@ -37,7 +37,10 @@ class Relinearisation:
     def __init__(self, problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> None:
         self.problem, self.model, self.options, self.run = problem, model, options, run
         self.mixed = problem.with_fixed_mix()
-        if problem.fleet is None and problem.start is None and not problem.city.is_primary.all():
+        if (
+            all(x is None for x in (problem.fleet, problem.start, problem.max_moves))
+            and not problem.city.is_primary.all()
+        ):
             self.mixed = self._best_mix()
         assert self.mixed.fleet is not None
         city, fleet = problem.city, self.mixed.fleet

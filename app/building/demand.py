@@ -123,7 +123,8 @@ def _classes(log: CallLog, given: list[str] | None, notes: list[str]) -> tuple[l
     lookup = Lookup("class", classes)
     if strangers := [name for name in mapping.values() if lookup.find(name) < 0]:
         raise InputError(f"--priority: {unknown('class', strangers[0], classes)}")
-    place = {text: lookup.find(mapping.get(text.casefold(), text)) for text in set(texts)}
+    values, names = Lookup("priority", list(mapping)), list(mapping.values())
+    place = {text: lookup.find(names[at] if (at := values.find(text)) >= 0 else text) for text in set(texts)}
     call_class = np.array([place[text] for text in texts], dtype=np.int64)
     if unmapped := [text for text in seen if place[text] < 0]:
         warn(f"Calls of priority {listed(unmapped)} are dropped. Keep them with --priority VALUE=CLASS.")

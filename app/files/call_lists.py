@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from siaga.files.dates import day_first, read_stamps
+from siaga.files.dates import SPREADSHEET_DAYS, day_first, read_stamps
 from siaga.files.tables import LAT, LON, Lookup, Table, read_table
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city import City
 from siaga.models.clock import DAY
-from siaga.models.errors import InputError
+from siaga.models.errors import InputError, warn
 from siaga.models.places import nearest
 from siaga.models.settings import FileHints
 from siaga.simulate.calls import NOT_TRANSPORTED, UNKNOWN_HOSPITAL, CallList
@@ -76,7 +76,16 @@ def _times(table: Table) -> Floats:
     texts = table.texts("time")
     if all(re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?( ?[aApP]\.?[mM]\.?)?", text) for text in texts):
         return table.clock("time", 0.0)
-    if not any(re.search(r"\d[-/:T]\d|[A-Za-z]{3}.*\d{2}", text) for text in texts):
+    # Counted as minutes, such numbers would mean a list that begins with two weeks of no calls.
+    if (
+        serial := all(SPREADSHEET_DAYS.fullmatch(text) for text in texts)
+        and "minute" not in table.header[table.places["time"]].casefold()
+    ):
+        warn(
+            f"{table.name}: times such as {texts[0]} are read as spreadsheet dates. If they are minutes, "
+            "head the column minutes."
+        )
+    if not serial and not any(re.search(r"\d[-/:T]\d|[A-Za-z]{3}.*\d{2}", text) for text in texts):
         return table.numbers("time", "Give minutes from the first midnight, or a date and time.", large=True)
     minutes = read_stamps(texts, day_first(table, ["time"])).minutes
     for row in np.flatnonzero(np.isnan(minutes)).tolist():

@@ -151,7 +151,7 @@ class CityReader:
                 warn(f"travel/{path.name}: ignored. Travel tables are named {listed(TABLES)}.")
         travel = Travel(given, places, settings.travel)
         for table in ("station_zone", "zone_hospital"):
-            if travel.source(table) is None:
+            if travel.source(table) is None and not any(f"{kind}s." in "".join(self.faults) for kind in places):
                 lost = [f"{kind} {name}" for kind in table.split("_") for name in _unlocated(places[kind])]
                 self.faults.append(
                     f"travel/{table}.csv: missing, and {listed(lost, 3)} has no lon and lat. Give either."

@@ -16,6 +16,7 @@ from siaga.models.errors import InputError
 
 EPOCH = datetime(1970, 1, 1)
 HOUR_24 = {"midnight": "0", "noon": "12", "next-day": "24"}
+SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
 _SPREADSHEET_EPOCH_DAYS = 25569
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _STAMP = re.compile(
@@ -77,7 +78,7 @@ def read_stamps(
     # 24:00 ends the day, unless the file also has later times in that hour.
     past_24 = any(re.search(r"[ Tt]24[:.](?!00(?![:.]\d*[1-9]))", text) for text in texts)
     for row, text in enumerate(texts):
-        if re.fullmatch(r"[2-7]\d{4}([.,]\d+)?", text):  # a spreadsheet's count of days
+        if SPREADSHEET_DAYS.fullmatch(text):
             minutes[row] = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY * 60) / 60
         elif parts := _parts(text):
             odd[row] = parts[3] == "24" and past_24

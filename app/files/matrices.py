@@ -59,9 +59,9 @@ def long_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
 def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
     """A row for each origin. Rows and columns of other places are ignored, so that one can be taken out of a city."""
     where: dict[int, int] = {}
-    # The origins are in the leading column that holds most of them; a row number or a name may stand beside it.
-    leading = [place for place, cell in enumerate(table.header[:4]) if place == 0 or destinations.find(cell) < 0]
-    first = max(leading, key=lambda place: len({origins.find(cells[place]) for cells in table.rows} - {-1}))
+    # The origins are in the column that holds most of them; a row number or a name may stand beside it.
+    others = [place for place, cell in enumerate(table.header) if place == 0 or destinations.find(cell) < 0]
+    first = max(others, key=lambda place: len({origins.find(cells[place]) for cells in table.rows} - {-1}))
     for place, cell in enumerate(table.header):
         if place != first and (found := destinations.find(cell)) >= 0 and where.setdefault(found, place) != place:
             table.faults.append(f"{table.name}, row {table.header_row}: two columns are named {cell}. Keep one.")

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from siaga.models.clock import DAY, parse_clock
@@ -18,7 +19,12 @@ MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "–", "—", "?
 
 
 def _plain(text: str) -> str:
-    return _SPACES.sub("", text).replace("−", "-").removesuffix("%").rstrip()
+    return (
+        _SPACES.sub("", text if text.isascii() else unicodedata.normalize("NFKC", text))
+        .replace("−", "-")
+        .removesuffix("%")
+        .rstrip()
+    )
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

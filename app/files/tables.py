@@ -16,7 +16,7 @@ from siaga.files.text import HINT
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.clock import DAY
-from siaga.models.errors import InputError, listed, unknown
+from siaga.models.errors import InputError, listed, unknown, warn
 from siaga.models.settings import FileHints
 
 Columns = Mapping[str, Sequence[str]]
@@ -25,6 +25,7 @@ Columns = Mapping[str, Sequence[str]]
 LON, LAT = ("longitude", "long", "lng", "x"), ("latitude", "y")
 NO_HINTS = FileHints()
 MOST_FAULTS = 200
+_TOTALS = {"total", "totals", "sum", "grandtotal"}
 _YES, _NO = {"1", "1.0", "1,0", "yes", "y", "true", "t", "x"}, {"0", "0.0", "0,0", "no", "n", "false", "f"}
 
 
@@ -43,7 +44,7 @@ def find_table(folder: Path, stem: str) -> Path | None:
 
 
 class Lookup:
-    """Ids to positions. Ids are text; letter case is forgiven only where that leaves no doubt."""
+    """Ids to positions. Ids are text; letter case and a trailing .0 are forgiven only where that leaves no doubt."""
 
     def __init__(self, kind: str, ids: Sequence[str]) -> None:
         self.kind, self.ids = kind, ids
@@ -53,7 +54,8 @@ class Lookup:
 
     @staticmethod
     def _loose(name: str) -> str:
-        return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
+        return plain[:-2] if plain.endswith(".0") and plain[:-2].isdigit() else plain  # as tables of floats write 7
 
     def find(self, name: str) -> int:
         """-1 if there is none."""
@@ -67,6 +69,8 @@ class Table:
         self.name, self.hints, self._delimiter = name, hints, grid.delimiter
         self.faults: list[str] = []
         (self.header_row, self.header), *body = grid.rows
+        if len(body) > 1 and heading(next(filter(None, body[-1][1]))) in _TOTALS:
+            warn(f"{name}, row {body.pop()[0]}: taken for a total, and left out. If it is not one, rename it.")
         self.row_numbers = [number for number, _ in body]
         self.rows = [cells for _, cells in body]
         self.label: Callable[[int], str] = lambda row: ""

@@ -2,6 +2,7 @@
 
 import codecs
 import hashlib
+import re
 import tomllib
 import unicodedata
 from pathlib import Path
@@ -51,7 +52,7 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         try:
             text = content.decode(chosen or "utf-8")
         except UnicodeDecodeError:
-            text = content.decode(chosen or encoding or _guess(content, name))
+            text = content.decode(named) if (named := chosen or encoding) else _guessed(content, name)
     except (UnicodeError, LookupError) as error:
         raise InputError(
             f"{name}: not readable as text ({error}). Name its encoding with {HINT.format('encoding')}."
@@ -61,9 +62,14 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
     return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
-def _guess(content: bytes, name: str) -> str:
+def _guessed(content: bytes, name: str) -> str:
     from charset_normalizer import from_bytes
 
+    mended = content.decode(errors="replace")
+    if len(re.findall(r"[^\x00-\x7f]", mended)) > 4 * mended.count("\ufffd"):
+        row = mended.count("\n", 0, mended.index("\ufffd")) + 1
+        warn(f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is. Retype that character.")
+        return mended
     lines = [line for line in content.splitlines() if not line.isascii()][:200]
     western = b"\n".join(lines).decode("cp1252", errors="replace")
     # A few accents give detectors too little to go on; lone ones among plain letters are most likely Western.
@@ -73,7 +79,7 @@ def _guess(content: bytes, name: str) -> str:
     encoding = best.encoding if best else "cp1252"
     example = lines[0].decode(encoding, errors="replace")[:60]
     warn(f"{name}: not UTF-8, so read as {encoding} ('{example}'). If that is wrong, set {HINT.format('encoding')}.")
-    return encoding
+    return content.decode(encoding)
 
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:

@@ -69,11 +69,9 @@ def best_cycle(
         paths = {first: (values[first], [first])}  # by their last interval
         for start in range(first[1], times):
             for end in (*range(start + 1, times), first[0]):
-                options = [
-                    (v - charge(last, (start, end)), path) for last, (v, path) in paths.items() if last[1] == start
-                ]
-                if options and (start, end) in values:
-                    value, path = max(options)
+                before = [last for last in paths if last[1] == start]
+                if before and (start, end) in values:
+                    value, path = max((paths[last][0] - charge(last, (start, end)), paths[last][1]) for last in before)
                     paths[start, end] = value + values[start, end], [*path, (start, end)]
         closed = [(v - charge(last, first), path) for last, (v, path) in paths.items() if last[1] == first[0]]
         best = max([best, *(cycle for cycle in closed if cycle[0] > best[0] + 1e-9)])

@@ -179,6 +179,16 @@ def test_one_row_for_each_vehicle_sent_is_counted_once_and_every_row_is_accounte
     assert (records["left_scene_at"] - records["scene_at"]).to_numpy() == pytest.approx(15)
 
 
+@pytest.mark.filterwarnings("ignore::siaga.models.errors.SiagaWarning")
+@pytest.mark.parametrize(
+    "times", [("130", "1800"), ("2024-03-01 02:10", "2024-03-02 06:00"), ("45352.090278", "45353.25")]
+)
+def test_a_call_list_in_minutes_or_dates(harbour, times):
+    write("calls.csv", f"time,zone,class\n{times[1]},Z01,urgent\n{times[0]},Z02,routine\n")
+    siaga.evaluate(harbour, calls="calls.csv", reps=1, records="out.csv")
+    assert pd.read_csv("out.csv")[["time", "zone"]].to_numpy().tolist() == [[130, "Z02"], [1800, "Z01"]]
+
+
 def test_a_date_that_nothing_settles_is_asked_about():
     rows = ["1,a,04/07/2020 10:00,1,2,A,,,,", "2,a,05/07/2020 11:00,1,2,A,,,,"]
     assert "--dates" in cli("build", "--calls", log(*rows), "--out", "city", status=2).stderr

@@ -62,6 +62,7 @@ SAVED = {
         text(rows).replace("lon,lat", "Longitude,Latitude").replace("07:00", "7:00").encode()
     ),
     "times as fractions": lambda rows: text(fractions(rows)).encode(),
+    "columns reversed": lambda rows: text([row[::-1] for row in rows]).encode(),
     "workbook": workbook,
 }
 
@@ -106,7 +107,7 @@ def test_the_flag_settles_a_code_page(tmp_path):
 
 
 def people(tmp_path, content, **hints):
-    (tmp_path / "t.csv").write_text(content)
+    (tmp_path / "t.csv").write_text(content, encoding="utf-8")
     table = read_table(tmp_path / "t.csv", {"n": ()}, FileHints(**hints))
     values = table.numbers("n", "", large=True).tolist()
     table.check()
@@ -119,6 +120,17 @@ def test_thousands_marks_are_read_where_settled_and_asked_about_where_not(tmp_pa
     with pytest.raises(siaga.InputError, match=r"row 2, column n: '1,234' .*--decimal"):
         people(tmp_path, 'n,id\n"1,234",a\n')
     assert people(tmp_path, 'n,id\n"1,234",a\n', decimal=",") == [1.234]
+
+
+def test_a_row_of_totals_is_left_out(tmp_path):
+    with pytest.warns(siaga.SiagaWarning, match="row 4: taken for a total"):
+        assert people(tmp_path, "id,n\na,1\nb,２\nTotal,3\n") == [1, 2]
+
+
+def test_a_stray_byte_does_not_spoil_the_rest_of_the_text(tmp_path):
+    (tmp_path / "t.csv").write_bytes("name\nHôpital Süd-Évêché\n".encode() + b"a\x92s\n")
+    with pytest.warns(siaga.SiagaWarning, match="row 3"):
+        assert read_table(tmp_path / "t.csv", {"name": ()}).texts("name")[0] == "Hôpital Süd-Évêché"
 
 
 def test_an_unclosed_quote_or_a_stray_delimiter_is_not_passed_over(tmp_path):

@@ -71,6 +71,16 @@ def test_a_limit_on_moves_is_kept_or_refused(harbour, name):
             solve(harbour, name, max_moves=2)
 
 
+def test_vehicles_that_a_smaller_budget_withdraws_are_not_moves(harbour, name):
+    if "max_moves" in find_solver(name).honours:
+        counts = solve(harbour, name, budget=5, max_moves=0).plan.counts
+        assert np.maximum(harbour.plans["current"].counts - counts, 0).sum() <= 2  # 5 buys 4 ambulances and the RRVs
+
+
+def test_a_fleet_with_no_primary_vehicle(harbour, name):
+    assert solve(harbour, name, fleet={"rrv": 2}).status == "infeasible"
+
+
 def test_one_seed_gives_one_plan_on_any_cores(harbour, name):
     assert solve(harbour, name, seed=3, jobs=1).plan == solve(harbour, name, seed=3, jobs=2).plan
 

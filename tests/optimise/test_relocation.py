@@ -150,13 +150,19 @@ def test_the_daily_timetable_follows_the_commuters():
 @pytest.mark.parametrize("seed", range(10))
 def test_the_change_times_are_the_best_of_all(seed):
     rng = np.random.default_rng(seed)
-    values = {(i, j): ((j - i) % 5 or 5) + rng.normal() for i in range(5) for j in range(5) if i != j or i == 0}
+    values = {
+        (i, j): ((j - i) % 5 or 5) + rng.normal()
+        for i in range(5)
+        for j in range(5)
+        if (i != j and rng.random() < 0.85) or i == j == 0
+    }
     charges = {pair: rng.uniform(0, 1) for pair in product(values, repeat=2)}
 
     def worth(cycle):
         return sum(values[part] - charges[cycle[i - 1], part] * (len(cycle) > 1) for i, part in enumerate(cycle))
 
     cycles = [list(zip(t, (*t[1:], t[0]), strict=True)) for size in range(2, 6) for t in combinations(range(5), size)]
+    cycles = [cycle for cycle in cycles if set(cycle) <= set(values)]  # time can run out on some intervals
     assert worth(best_cycle(values, lambda *pair: charges[pair], 5)) == pytest.approx(
         max(map(worth, [[(0, 0)], *cycles]))
     )
