@@ -4,15 +4,16 @@ import math
 
 import numpy as np
 
-from siaga.models.arrays import Ints
+from siaga.models.arrays import Bools, Ints
 from siaga.models.city import City
-from siaga.models.formulations.relocation import Standards, live_relocation
+from siaga.models.formulations.relocation import SOFT_PENALTY, Standards, live_relocation
 from siaga.models.plan import Plan
 from siaga.optimise.milp import Milp
 from siaga.optimise.run import Run
 from siaga.optimise.standards import USUAL_ALPHA, MedanOptions, radii, standards_for, with_alphas
 
 NEIGHBOURS = 6  # stations that a vehicle may be moved to
+DESTINATIONS = 4  # stations considered in one decision
 MOST_MOVES = 2  # in one decision
 OF_FULL_STRENGTH = 0.9  # by default, coverage falls short below this much of what the whole plan covers
 MOST_CACHED = 100_000
@@ -45,12 +46,21 @@ class MilpAdviser:
         return below or bool((standards.far @ free < self._needed[kind]).any())
 
     def moves(self, kind: int, free: Ints, moved_lately: Ints, spare_bays: Ints) -> list[tuple[int, int]]:
+        spare_bays = spare_bays * self._likely_destinations(kind, free, spare_bays)
         state = np.array([free, np.minimum(free - moved_lately, MOST_MOVES), np.minimum(spare_bays, MOST_MOVES)])
         if (key := (kind, state.astype(np.int16).tobytes())) not in self._answers:
             if len(self._answers) >= MOST_CACHED:
                 self._answers.clear()
             self._answers[key] = self._solve(kind, state)
         return self._answers[key]
+
+    def _likely_destinations(self, kind: int, free: Ints, spare_bays: Ints) -> Bools:
+        """The stations where one more vehicle would mend most."""
+        standards = self._standards[kind]
+        near, lacking = standards.near @ free, standards.far @ free < standards.need
+        gain = (standards.calls * (SOFT_PENALTY * (near == 0) + (near == 1))) @ standards.near
+        gain += 2 * SOFT_PENALTY * ((standards.calls + standards.calls.mean()) * lacking) @ standards.far
+        return np.isin(np.arange(len(free)), np.argsort(-gain * (spare_bays > 0), kind="stable")[:DESTINATIONS])
 
     def _solve(self, kind: int, state: Ints) -> list[tuple[int, int]]:
         if kind not in self._models:
@@ -59,7 +69,9 @@ class MilpAdviser:
             ).parameters_only()
         m = self._models[kind].model
         for parameter, values in zip((m.free, m.rested, m.spare_bays), state.tolist(), strict=True):
-            parameter.store_values(dict(enumerate(values)))
+            parameter.store_values(dict(enumerate(values)), check=False)
+        twice = self._standards[kind].near @ (state[0] + state[2]) > 1
+        m.may_be_twice.store_values({p: int(twice[p]) for p in m.zones}, check=False)
         for move in m.move.values():  # staying put always keeps the soft rules
             move.value = 0
         for station, count in enumerate(state[0].tolist()):

@@ -23,7 +23,7 @@ MOVE_COST = 1e-4  # of a day's calls, for each minute of a move
 
 class RelocationOptions(Options):
     r1: PositiveMinutes | None = Field(
-        None, description="Minutes. Default: the target of the first class with a tenth of calls."
+        None, description="Minutes. Default: the target of the most urgent common class."
     )
     r2: PositiveMinutes | None = Field(
         None, description="Minutes. Default: twice r1, or the least above it that works."

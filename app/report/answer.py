@@ -41,14 +41,14 @@ def lead_sentence(findings: Findings, contest: list[Candidate]) -> str:
     leaders = findings.leaders(contest)
     if not leaders:
         return "No plan was simulated."
+    best, *level = leaders
     if len(findings.ranking(contest)) == 1:
-        return f"{leaders[0].name} is the only plan in the running."
-    if len(leaders) == 1:
-        return f"Best: {leaders[0].name}, ahead of every other by more than chance."
-    return (
-        f"Best: {leaders[0].name}, but it cannot be told apart from {listed(c.name for c in leaders[1:])}. "
-        "More replications may settle it."
-    )
+        return f"{best.name} is the only plan in the running."
+    twins = [c for c in level if (c.plan, c.policy, c.relocate) == (best.plan, best.policy, best.relocate)]
+    name = best.name + (f" (the same plan as {listed(c.name for c in twins)})" if twins else "")
+    if rivals := [c.name for c in level if c not in twins]:
+        return f"Best: {name}, but it cannot be told apart from {listed(rivals)}. More replications may settle it."
+    return f"Best: {name}, ahead of every other by more than chance."
 
 
 def _interval(found: Estimate, scale: float) -> str:

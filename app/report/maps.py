@@ -1,6 +1,7 @@
 """Maps, as charts in km: true proportions, and no tiles."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -118,13 +119,22 @@ class Atlas:
         size = typical * np.clip(np.sqrt(calls / max(calls.mean(), 1e-12)), 0.5, 1.6)
         names = [f"Zone {zone} {name}".strip() for zone, name in zip(city.zones.ids, city.zones.names, strict=True)]
         x, y = self.zones.round(3).T
-        series.append(Series("", x, y, "points", "#e3e7ec", size=size.round(1), hover=names, shading=shading))
+        known = np.isfinite(shading.values) if shading else np.zeros(len(calls), bool)
+        if not known.all():
+            blank = "Zone with no figure" if shading else "Zone"
+            series.append(Series(blank, x[~known], y[~known], "points", "#d5dae1", size=size[~known].round(1)))
+        if shading:
+            shading = replace(shading, values=np.asarray(shading.values)[known])
+            hover = [names[p] for p in np.flatnonzero(known)]
+            series.append(
+                Series("", x[known], y[known], "points", size=size[known].round(1), hover=hover, shading=shading)
+            )
         bar = max(
             step * 10.0**power for power in range(-2, 5) for step in (1, 2, 5) if step * 10.0**power <= self.extent / 4
         )
         left, level = self.low[0], self.low[1] - 0.07 * self.extent
         series.append(Series("", (left, left + bar), (level, level), colour=INK, width=3))
-        series.append(Series("", (left + bar / 2,), (level,), "labels", text=[f"{bar:g} km"]))
+        series.append(Series("", (left + bar / 2,), (level + 0.006 * self.extent,), "labels", text=[f"{bar:g} km"]))
         return series
 
     def _vehicles(self) -> list[Series]:
@@ -137,8 +147,8 @@ class Atlas:
                 x[empty],
                 y[empty],
                 "points",
-                "#7d8793",
-                size=5,
+                "#566070",
+                size=7,
                 symbol="square",
                 hover=[labels[a] for a in empty],
             )

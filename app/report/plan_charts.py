@@ -9,6 +9,7 @@ from siaga.simulate.estimates import interval_of
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
 from siaga.studies.findings import Candidate, tally_of
 
+FEWEST_CALLS = 30
 ENDS = 6  # rows shown from each end of a long ranking
 
 
@@ -90,7 +91,8 @@ def _districts(city: City, candidate: Candidate, baseline: Candidate | None) -> 
     names = districts(city)[0]
     grouping, names = ("district", names) if names else ("zone", list(city.zones.ids))
     mean, half = measured(candidate, grouping, "survival")
-    rows = _ends(mean)
+    share = measured(candidate, grouping, "calls_per_day")[0]
+    rows = _ends(np.where(share * tally_of(candidate).calls >= FEWEST_CALLS * share.sum(), mean, np.nan))
     series = [Series("This plan", 100 * mean[rows], range(len(rows)), "points", error=100 * half[rows])]
     if baseline:
         series.insert(
@@ -109,6 +111,6 @@ def _districts(city: City, candidate: Candidate, baseline: Candidate | None) -> 
         "Survival (%)",
         "",
         series,
-        "With 95% intervals.",
+        f"Of those with {FEWEST_CALLS} simulated calls or more. With 95% intervals.",
         [names[i] for i in rows],
     )

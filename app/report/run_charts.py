@@ -68,7 +68,7 @@ def _predicted(judged: list[Candidate]) -> Chart | None:
                 symbol=SYMBOLS[place],
             )
         )
-    note = "Both models assume that a call with no free vehicle is abandoned. The simulator is the judge."
+    note = "Both models assume policy loss, and vehicles that come free at their stations. The simulator is the judge."
     return Chart("Predicted against simulated", "Survival (%)", "", series, note, [c.name for c in judged])
 
 

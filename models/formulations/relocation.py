@@ -151,7 +151,10 @@ def relocation(problem: Problem, vehicle: int, standards: Standards, present: In
 
 
 def live_relocation(standards: Standards, neighbours: int, most_moves: int) -> Model:
-    """The same model, to be kept and re-solved: set the parameters `free`, `rested` and `spare_bays` by station."""
+    """The same model, to be kept and re-solved: set the parameters `free`, `rested` and `spare_bays` by station.
+
+    `may_be_twice` (zone) is 0 where no move can bring a second vehicle. It only tightens the relaxation.
+    """
     m = pyo.ConcreteModel("live_relocation")
     m.stations = index(len(standards.penalty), "station")
     m.free, m.rested, m.spare_bays = (pyo.Param(m.stations, mutable=True, initialize=0) for _ in range(3))
@@ -160,11 +163,14 @@ def live_relocation(standards: Standards, neighbours: int, most_moves: int) -> M
     leaving, coming = flows(m, arcs(standards.penalty, list(m.stations), neighbours))
     for move in m.move.values():
         move.domain = pyo.NonNegativeIntegers
+    m.may_be_twice = pyo.Param(m.zones, mutable=True, initialize=1)
+    for p in m.zones:
+        m.twice[p].setub(m.may_be_twice[p])
     m.again = pyo.Var(m.stations, domain=pyo.NonNegativeReals)  # those that leave though they moved lately
     m.leaves_once = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] >= coming[j])
     m.rested_go_first = pyo.Constraint(m.stations, rule=lambda _, j: leaving[j] - m.again[j] <= m.rested[j])
     m.placed = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] + leaving[j] - coming[j] == m.free[j])
-    m.capacity = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] <= m.free[j] + m.spare_bays[j])
+    m.capacity = pyo.Constraint(m.stations, rule=lambda _, j: m.vehicles[j] + leaving[j] <= m.free[j] + m.spare_bays[j])
     m.few_moves = pyo.Constraint(rule=lambda _: holds(total(m.move.values()) <= most_moves))
     costs = [standards.penalty.item(i, j) for i, j in m.arcs]
     driving = total(cost * move for cost, move in zip(costs, m.move.values(), strict=True))

@@ -179,7 +179,6 @@ def test_one_row_for_each_vehicle_sent_is_counted_once_and_every_row_is_accounte
     assert (records["left_scene_at"] - records["scene_at"]).to_numpy() == pytest.approx(15)
 
 
-@pytest.mark.filterwarnings("ignore::siaga.models.errors.SiagaWarning")
 @pytest.mark.parametrize(
     "times", [("130", "1800"), ("2024-03-01 02:10", "2024-03-02 06:00"), ("45352.090278", "45353.25")]
 )

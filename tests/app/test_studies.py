@@ -289,7 +289,9 @@ def test_leaders_that_cannot_be_told_apart_are_said_to_be_so(folder):
     shutil.copy(folder / "plans" / "current.csv", "twin.csv")
     Path("bad.csv").write_text("station,ambulance\nS03,1\n")
     compare = ("compare", "harbour", "--solver", "none", "--days", 5, "--jobs", 1)
-    assert "cannot be told apart from twin" in cli(*compare, "--plan", "twin.csv").stdout
+    Path("close.csv").write_text("station,ambulance,rrv\nS01,2,1\nS02,1,0\nS03,1,0\nS04,1,0\nS05,1,1\n")
+    assert "the same plan as twin" in cli(*compare, "--plan", "twin.csv").stdout
+    assert "cannot be told apart" in cli(*compare, "--plan", "close.csv", "--reps", 2).stdout
     assert "ahead of every other" in cli(*compare, "--plan", "bad.csv").stdout
 
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from builders import varied_city
 
 import siaga
 from siaga.optimise.registry import find_solver, solver_names
@@ -79,6 +80,12 @@ def test_vehicles_that_a_smaller_budget_withdraws_are_not_moves(harbour, name):
 
 def test_a_fleet_with_no_primary_vehicle(harbour, name):
     assert solve(harbour, name, fleet={"rrv": 2}).status == "infeasible"
+
+
+def test_several_types_of_each_role(name):
+    city = varied_city(4)
+    fleet = {"als": 2, "bike": 1, "bls": 3, "car": 1}
+    assert solve(city, name, fleet=fleet).plan.fleet == fleet
 
 
 def test_one_seed_gives_one_plan_on_any_cores(harbour, name):

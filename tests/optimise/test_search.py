@@ -120,4 +120,5 @@ def test_repairs_and_mutations_keep_the_rules(seed, budget, stations, moves):
     for counts in (*plans, *(space.mutate(plan, 3) for plan in plans[:3])):
         assert counts.sum() <= 7.5 if budget else (counts.sum(axis=1) == now.sum(axis=1)).all()
         assert counts.any(axis=0).sum() <= (stations or 99)
-        assert np.maximum(now - counts, 0).sum() <= (moves or 99)
+        withdrawn = np.maximum(now.sum(axis=1) - problem.with_fixed_mix().fleet, 0).sum()
+        assert np.maximum(now - counts, 0).sum() <= (moves or 99) + withdrawn

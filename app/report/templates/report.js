@@ -1,6 +1,6 @@
 "use strict";
 const { figures, arrays } = JSON.parse(document.getElementById("figures").textContent);
-const PRINT_WIDTH = 660, FULL_MAP_WIDTH = 700;
+const PRINT_WIDTH = 660, PRINT_MAP_HEIGHT = 620, FULL_MAP_WIDTH = 700;
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
 
 function unpack(value) {
@@ -11,12 +11,12 @@ function unpack(value) {
 }
 
 // On a narrow page a map's marks shrink with it, and its height follows the city's shape.
-function fitMap(data, layout, width) {
+function fitMap(data, layout, width, tallest) {
   const span = (axis) => {
     const values = data.flatMap((trace) => trace[axis]).filter((value) => value !== null);
     return values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b));
   };
-  layout.height = Math.min(layout.height, width * span("y") / span("x") + 150);
+  layout.height = Math.min(tallest, width * span("y") / span("x") + 90);
   const scale = Math.min(1, Math.max(0.55, width / FULL_MAP_WIDTH));
   for (const { marker, textfont, mode } of data) {
     const labelled = mode === "markers+text", by = labelled ? Math.max(scale, 0.72) : scale;
@@ -31,7 +31,7 @@ function draw(printWidth) {
     if (plot.drawnAt === width) continue;
     plot.drawnAt = width;
     const { data, layout } = unpack(figures[plot.dataset.figure]), isMap = Boolean(plot.closest(".map"));
-    if (isMap) fitMap(data, layout, width);
+    if (isMap) fitMap(data, layout, width, printWidth ? PRINT_MAP_HEIGHT : layout.height);
     const buttons = isMap ? ["toImage", "zoom2d", "pan2d", "resetScale2d"] : ["toImage"];
     const config = { displaylogo: false, modeBarButtons: [buttons], toImageButtonOptions: { format: "svg" } };
     Plotly.react(plot, data, { ...layout, width, showlegend: false }, config);
