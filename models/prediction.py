@@ -30,3 +30,7 @@ class AnalyticModel(Protocol):
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats: ...
 
     def curves(self) -> Iterator[Curves]: ...
+
+
+def unsettled_note(plans: int) -> tuple[str, ...]:
+    return (f"{plans} plans were passed by because their fixed point did not converge.",) if plans else ()

@@ -12,7 +12,7 @@ from siaga.models.survival import SLACK_MINUTES
 
 LONGEST_JOB = 8.0  # in mean jobs
 TOLERANCE = 1e-4
-TAIL = 1e-4  # of a zone's calls: what is left is given to the post in hand
+TAIL = 1e-4  # of a zone's calls: taken off every tail, so that a walk ends early and yet with no jump to upset the fixed point
 
 
 class Role(NamedTuple):
@@ -123,9 +123,9 @@ def _walk(role: Role, state: _State, slot: int, row: int, stretch: float, floor:
         weight += state.weight[post]
         at = min(weight + stretch * weight * weight, last)
         tail = state.table[int(at)] + (at - int(at)) * (state.table[int(at) + 1] - state.table[int(at)])
-        tail = min(tail, left)
+        tail = min(tail - TAIL, left)
         state.drive[i] = role.order.minutes[row, state.ranks[row, i]] * role.outward[slot, state.kind[post]]
-        if tail - floor < TAIL:
+        if tail <= floor:
             state.chance[i] = left - floor
             return i + 1
         state.chance[i] = left - tail

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pydantic import Field
 
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.errors import InfeasibleError
+from siaga.models.errors import ConvergenceError, InfeasibleError
 from siaga.models.formulations import survival
 from siaga.models.formulations.placement import counts_in, start_from, total
 from siaga.models.linearisation import survival_terms
@@ -52,7 +52,7 @@ class Relinearisation:
             model.curves(), usable.ravel(), typical, options.terms or max(500, 3 * len(city.zones) // 2)
         )
         self.first = Outcome("no_solution")
-        self.accepted = 0
+        self.accepted = self.unsettled = 0
 
     def _best_mix(self) -> Problem:
         """The first model cannot weigh the roles, so it is given the split of the budget that is best when spread."""
@@ -63,7 +63,7 @@ class Relinearisation:
         def worth(given_up: int) -> float:
             try:
                 return self.merit(self.model.predict(spread_fleet(problem.with_fixed_mix(given_up * step), self.run)))
-            except InfeasibleError:
+            except (InfeasibleError, ConvergenceError):
                 return -math.inf
 
         low, high = 0, int(0.75 / step)
@@ -154,6 +154,13 @@ class Relinearisation:
         m.tried.add(2 * total(changed) - m.changes <= len(changed) - 1)  # never this very plan again
         return proposal
 
+    def _judge(self, counts: Ints) -> Prediction | None:
+        try:
+            return self.model.predict(counts) if self.problem.allows(counts) else None
+        except ConvergenceError:
+            self.unsettled += 1
+            return None
+
     def improve(self, counts: Ints) -> tuple[Ints, Prediction]:
         run, now = self.run, self.model.predict(counts)
         moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 3)
@@ -171,7 +178,7 @@ class Relinearisation:
                     break
                 milp = build(run, survival.neighbourhood, self.problem, self.terms, local, now.value)
             proposal = self._propose(milp, counts, moves)
-            then = self.model.predict(proposal) if proposal is not None and self.problem.allows(proposal) else None
+            then = None if proposal is None else self._judge(proposal)
             if proposal is not None and then and self.merit(then) > self.merit(now) + 1e-9 * abs(now.value):
                 counts, now, milp, tries = proposal, then, None, 0
                 measured = measured if now.memory is not None else None  # a model with no warm state is cheap to ask

@@ -89,7 +89,7 @@ def _sweep(results: Results) -> None:
     say("", "The least budget that matches today's service:")
     least = cells(results.tables["least_budgets"])
     rows = (
-        [*chain(r), r[5], number(r[6], digits=4), "none tried" if r[7] is None else f"{r[7]:g}", r[8]] for r in least
+        [*chain(r), r[5], number(r[6], digits=4), "not reached" if r[7] is None else f"{r[7]:g}", r[8]] for r in least
     )
     table(["Scenario", "Secondary", "Solver", "KPI", "Today", "Budget", "Vehicles"], rows, 4)
     say(

@@ -110,7 +110,7 @@ def run_sheets(tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
         ),
     ]
     if "least_budgets" in tables:
-        words = {"survival": "Survival", "response_mean": "Mean response", "abandoned": "Abandoned"}
+        words = {"survival": "Survival", "response_mean": "Mean response", "abandoned": "Abandoned", "all": "All three"}
         least, steps = (
             tables[name].assign(secondary=tables[name]["secondary"].map({True: "with", False: "without"}))
             for name in ("least_budgets", "marginal_values")

@@ -56,6 +56,13 @@ class Slot:
     is_baseline: bool = False
     solved_by: Task | None = None
 
+    @property
+    def plan_below(self) -> Plan | None:
+        below = self.after
+        while below and not below.plan:
+            below = below.after
+        return below.plan if below else None
+
 
 def size_label(request: Request) -> str:
     parts = [" + ".join(f"{count} {name}" for name, count in request.fleet.items())] if request.fleet else []
@@ -179,7 +186,7 @@ class Layout:
         assert entry is not None and slot.request is not None
         origin, start = (
             site.plans.get(study.origin or ""),
-            (slot.after and slot.after.plan) or site.plans.get(study.start or ""),
+            slot.plan_below or site.plans.get(study.start or ""),
         )
         dispatch = self.dispatches(site)[0]
         return self.task(

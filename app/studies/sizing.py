@@ -10,6 +10,7 @@ from siaga.studies.study import BASE_SCENARIO
 DAYS_A_YEAR = 365.25
 ABANDONED_SLACK = 0.0005  # today's abandonment may be exactly 0, which no finite run of another plan need match
 MATCHED = ("survival", "response_mean", "abandoned")
+ALL = "all"
 _CHAIN = ["city", "scenario", "secondary", "solver", "policy"]
 
 
@@ -37,22 +38,29 @@ def mix(candidate: Candidate) -> str:
     )
 
 
+def _mean(candidate: Candidate, kpi: str) -> float | None:
+    found = candidate.kpis.get(kpi)
+    return found.mean if found else None
+
+
+def _matches(candidate: Candidate, baseline: Candidate, kpi: str) -> bool:
+    if kpi == ALL:
+        return all(_matches(candidate, baseline, each) for each in MATCHED)
+    ours, theirs = _mean(candidate, kpi), _mean(baseline, kpi)
+    if ours is None or theirs is None:
+        return False
+    return ours >= theirs if kpi == "survival" else ours <= theirs + ABANDONED_SLACK * (kpi == "abandoned")
+
+
 def least_budgets(findings: Findings) -> pd.DataFrame:
-    """The least budget whose mean KPI is as good as today's. None where no level is."""
+    """The least budget whose mean is as good as today's, for each KPI and for all at once. None where no level is."""
     rows = []
     for key, levels in chains(findings).items():
-        baseline = today(findings, key[0])
-        for kpi in MATCHED:
-            if baseline and (level := baseline.kpis[kpi]):
-                sign, slack = (-1, 0.0) if kpi == "survival" else (1, ABANDONED_SLACK * (kpi == "abandoned"))
-                good = [
-                    (c, found.mean)
-                    for c in levels
-                    if (found := c.kpis[kpi]) and sign * (found.mean - level.mean) <= slack
-                ]
-                rows.append(
-                    [*key, kpi, level.mean, *((good[0][0].budget, mix(good[0][0]), good[0][1]) if good else [None] * 3)]
-                )
+        if baseline := today(findings, key[0]):
+            for kpi in (*MATCHED, ALL):
+                least = next((c for c in levels if _matches(c, baseline, kpi)), None)
+                found = (least.budget, mix(least), _mean(least, kpi)) if least else (None, None, None)
+                rows.append([*key, kpi, _mean(baseline, kpi), *found])
     return pd.DataFrame(rows, columns=[*_CHAIN, "kpi", "baseline", "budget", "mix", "reached"])
 
 

@@ -10,7 +10,7 @@ from pydantic import Field
 from siaga.models.arrays import Floats, Ints
 from siaga.models.errors import ConvergenceError, InputError
 from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.prediction import Prediction
+from siaga.models.prediction import Prediction, unsettled_note
 from siaga.models.problem import OVER_LIMIT, Problem
 from siaga.models.queueing import Queueing
 from siaga.optimise.run import OutOfTimeError, Run
@@ -136,9 +136,7 @@ class AnalyticObjective(Objective):
         return self._of(counts)[:3]
 
     def notes(self) -> tuple[str, ...]:
-        return (f"{self._unsettled} plans were passed by because their fixed point did not converge.",) * bool(
-            self._unsettled
-        )
+        return unsettled_note(self._unsettled)
 
 
 def objective_for(problem: Problem, options: SearchOptions, run: Run) -> Objective:

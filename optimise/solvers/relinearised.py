@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.prediction import AnalyticModel
+from siaga.models.prediction import AnalyticModel, unsettled_note
 from siaga.models.problem import Problem
 from siaga.models.queueing import Queueing
 from siaga.optimise.relinearisation import Relinearisation, RelinearisedOptions
@@ -26,7 +26,7 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
         first.bound,
         model.units,
         prediction.survival,
-        (note,) if gap is not None else (),
+        (*([note] if gap is not None else []), *unsettled_note(search.unsettled)),
         {
             "terms": len(terms.weight),
             "dropped_weight": terms.dropped,
