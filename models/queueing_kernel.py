@@ -12,7 +12,7 @@ from siaga.models.survival import SLACK_MINUTES
 
 LONGEST_JOB = 8.0  # in mean jobs
 TOLERANCE = 1e-4
-TAIL = 1e-4  # of a zone's calls: taken off every tail, so that a walk ends early and yet with no jump to upset the fixed point
+TAIL = 1e-4  # taken off every tail, so that a walk ends early, yet with no jump to upset the fixed point
 
 
 class Role(NamedTuple):
