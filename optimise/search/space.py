@@ -22,7 +22,7 @@ def _any_post(plans: Ints, step: int) -> Floats:
 
 def _toward(vehicle: int, plans: Ints, step: int) -> Floats:
     """Sell other types, and buy this one."""
-    return _any_post(plans, step) * ((np.arange(plans.shape[1]) == vehicle) == (step > 0))[:, None]
+    return np.asarray(_any_post(plans, step) * ((np.arange(plans.shape[1]) == vehicle) == (step > 0))[:, None])
 
 
 class Space:
