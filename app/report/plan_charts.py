@@ -79,7 +79,7 @@ def _stations(city: City, candidate: Candidate) -> Chart:
     ]
     return Chart(
         "Busiest and quietest stations",
-        "Time that vehicles are busy (%)",
+        "Time busy (%)",
         "",
         series,
         "The table of stations has them all.",
