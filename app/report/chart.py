@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+import numpy as np
 from numpy.typing import NDArray
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes back them up.
@@ -59,6 +60,12 @@ class Chart:
     rows: Sequence[str] | None = None  # names down the side; y is then a place among them
     is_map: bool = False
     log_x: bool = False
+
+    @property
+    def log_range(self) -> tuple[float, float]:
+        """The ends of a logarithmic axis, as powers of ten. Under a decade, it might hold no labelled tick."""
+        powers = np.log10(np.concatenate([series.x for series in self.series]))
+        return float(powers.min() - 0.05), float(max(powers.max(), powers.min() + 1) + 0.05)
 
 
 def rule(name: str, x: tuple[float, float], y: tuple[float, float], shade: str = GREY) -> Series:

@@ -107,7 +107,7 @@ def to_plotly(chart: Chart) -> dict[str, Any]:
     x, y = axis(chart.x_label) | {"type": "log" if chart.log_x else "linear"}, axis(chart.y_label)
     height = 300
     if chart.log_x:
-        x |= {"dtick": "D2", "tickformat": "~g", "minorloglabels": "complete"}
+        x |= {"dtick": "D2", "tickformat": "~g", "minorloglabels": "complete", "range": list(chart.log_range)}
     if chart.rows is not None:
         labels = [_text(name, 24) for name in chart.rows]
         y |= {"tickvals": list(range(len(labels))), "ticktext": labels, "range": [len(labels) - 0.5, -0.5]}

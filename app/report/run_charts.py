@@ -122,7 +122,7 @@ def _against_budget(findings: Findings, kpi: str) -> Chart:
 
 def _profile(profiles: pd.DataFrame, measure: str) -> Chart:
     rows, scale = profiles[profiles["measure"] == measure], 100 if measure == "gap" else 1
-    end, series = max(rows["within"].max() * scale * 1.1, 0.1 if measure == "gap" else 2), list[Series]()
+    end, series = max(rows["within"].max() * scale * 1.1, 0.1 if measure == "gap" else 10), list[Series]()
     for solver, own in rows.groupby("solver", sort=False):
         x, y = own["within"].to_numpy() * scale, own["share"].to_numpy() * 100
         dash = len(series) % 2
