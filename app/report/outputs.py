@@ -11,7 +11,8 @@ from siaga.report.exports import geojson_layers, write_book
 from siaga.report.maps import can_map
 from siaga.report.page import render
 from siaga.report.paper_charts import to_file
-from siaga.report.views import main_charts, shown_plans
+from siaga.report.run_charts import run_charts
+from siaga.report.views import main_charts, shown_plans, view_of
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder, read_json
 from siaga.studies.table_files import write_tables
@@ -23,14 +24,14 @@ _NOT_FOR_PAPERS = ("map_response", "map_response_change", "map_coverage", "map_d
 def write_outputs(findings: Findings, tables: Mapping[str, pd.DataFrame], pdf: bool = False) -> None:
     folder = RunFolder(findings.folder)
     written = write_tables(findings, tables)
-    write_text(folder.inside("report.html"), render(findings, tables))
+    shown = shown_plans(findings)
+    charts, views = run_charts(findings, tables), [view_of(findings, candidate) for candidate in shown]
+    write_text(folder.inside("report.html"), render(findings, tables, charts, views))
     write_book(folder.inside("results.xlsx"), findings, tables)
-    for layer, content in geojson_layers(
-        findings, [c for c in shown_plans(findings) if can_map(findings.cities[c.city])]
-    ).items():
+    for layer, content in geojson_layers(findings, [c for c in shown if can_map(findings.cities[c.city])]).items():
         written.append(f"geojson/{layer}.geojson")
         write_json(folder.inside(written[-1]), content)
-    for name, chart in main_charts(findings, tables).items():
+    for name, chart in main_charts(charts, views).items():
         for kind in () if name in _NOT_FOR_PAPERS else ("svg", "pdf") if pdf else ("svg",):
             written.append(f"figures/{name}.{kind}")
             write_bytes(

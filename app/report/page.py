@@ -13,9 +13,8 @@ from siaga.report.answer import answer, main_contest, survival_meaning
 from siaga.report.chart import Chart
 from siaga.report.maps import LAYERS
 from siaga.report.plotly_charts import to_plotly
-from siaga.report.run_charts import run_charts
 from siaga.report.sheets import city_sheets, run_sheets
-from siaga.report.views import shown_plans, view_of
+from siaga.report.views import View
 from siaga.studies.findings import Findings
 
 TEMPLATES = Path(__file__).parent / "templates"
@@ -45,7 +44,7 @@ class _Figures:
         return {"shared": place}
 
 
-def render(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> str:
+def render(findings: Findings, tables: Mapping[str, pd.DataFrame], charts: dict[str, Chart], views: list[View]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -62,10 +61,10 @@ def render(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> str:
         title=city.name if len(findings.cities) == 1 else findings.study.name,
         answer=answer(findings),
         meanings=survival_meaning(city),
-        charts=run_charts(findings, tables),
+        charts=charts,
         sheets=run_sheets(tables),
         city_sheets=city_sheets(city),
-        views=[view_of(findings, candidate) for candidate in shown_plans(findings)],
+        views=views,
         layers=LAYERS,
         figures=_Figures(),
         plotly=get_plotlyjs(),

@@ -1,15 +1,12 @@
 """What the report shows of each plan."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from dataclasses import dataclass
-
-import pandas as pd
 
 from siaga.report.answer import main_contest
 from siaga.report.chart import Chart
 from siaga.report.maps import Atlas, can_map
 from siaga.report.plan_charts import plan_charts
-from siaga.report.run_charts import run_charts
 from siaga.report.sheets import Sheet, plan_sheets
 from siaga.studies.findings import Candidate, Findings
 from siaga.studies.frames import moves_of
@@ -45,9 +42,8 @@ def view_of(findings: Findings, candidate: Candidate) -> View:
     )
 
 
-def main_charts(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
+def main_charts(of_run: dict[str, Chart], views: Sequence[View]) -> dict[str, Chart]:
     """The run's charts, and those of its recommended plan."""
-    charts = run_charts(findings, tables)
-    for view in (view_of(findings, candidate) for candidate in shown_plans(findings)[:1]):
-        charts |= view.charts | {f"map_{layer}": chart for layer, chart in view.maps.items()}
-    return charts
+    if not views:
+        return of_run
+    return of_run | views[0].charts | {f"map_{layer}": chart for layer, chart in views[0].maps.items()}
