@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Ints
 from siaga.models.city import NEVER, City
 from siaga.models.plan import Plan
 from siaga.simulate.calls import Calls
 from siaga.simulate.engine import Call, FleetNode
 from siaga.simulate.pool import Pool
 from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_VEHICLE, POST, VEHICLE, Trip
-from siaga.simulate.vehicles import Leg, Roads, Vehicle
+from siaga.simulate.vehicles import Leg, Place, Roads, Vehicle
 
 Offer = tuple[int, float, int, int, int, Vehicle]
 """Rank, expected drive, tier, station, number, vehicle: the least offer takes the call."""
@@ -105,7 +105,7 @@ class FleetDispatcher:
         """The leg from where a call's job ends to a station."""
         return self.roads.zone_station.item(self.zone[row], station)
 
-    def place_cleared(self, row: int) -> Floats:
+    def place_cleared(self, row: int) -> Place:
         return self.roads.at_zone(self.zone[row])
 
     def finish_job(self, vehicle: Vehicle, call: Call) -> float:

@@ -47,7 +47,7 @@ class Pool:
         from_station = self._roads.outbound.item(zone, vehicle.station)
         if vehicle.leg is None or from_station == math.inf:
             return from_station
-        return vehicle.leg.minutes_to(zone, now) + self._roads.overhead
+        return vehicle.leg.minutes_to(now, zone) + self._roads.overhead
 
     def nearest(self, kind: int, zone: int, now: float) -> tuple[Vehicle | None, float]:
         best, shortest = None, math.inf

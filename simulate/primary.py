@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Sequence
 
-from siaga.models.arrays import Floats
 from siaga.models.city import NEVER, City
 from siaga.models.plan import Plan
 from siaga.simulate.calls import HAUL, HOME, OUT, Calls
@@ -11,7 +10,7 @@ from siaga.simulate.dispatcher import FleetDispatcher, Hook, Offer
 from siaga.simulate.engine import Call
 from siaga.simulate.policies.queues import WaitingRoom
 from siaga.simulate.records import DISPATCHED, Trip
-from siaga.simulate.vehicles import Leg, Vehicle
+from siaga.simulate.vehicles import Leg, Place, Vehicle
 
 Diverter = Callable[[int, float], Offer | None]
 """For a call's row and the time: the best offer from a vehicle that is on its way to a less urgent call."""
@@ -70,7 +69,7 @@ class PrimaryDispatcher(FleetDispatcher):
         call.job = [vehicle.number, self.post(vehicle), now, expected, on_scene, left_scene, at_hospital, cleared, 0, 0]
         vehicle.leg_to_call = None
         if vehicle.leg:
-            length = vehicle.leg.minutes_to(self.zone[row], now)
+            length = vehicle.leg.minutes_to(now, self.zone[row])
             vehicle.leg_to_call = Leg(
                 vehicle.leg.position(now), self.roads.at_zone(self.zone[row]), length, now, on_scene
             )
@@ -92,5 +91,5 @@ class PrimaryDispatcher(FleetDispatcher):
             return self.roads.hospital_station.item(hospital, station)
         return self.roads.zone_station.item(self.zone[row], station)
 
-    def place_cleared(self, row: int) -> Floats:
+    def place_cleared(self, row: int) -> Place:
         return self.roads.at_hospital(self.hospital[row]) if self.hospital[row] >= 0 else super().place_cleared(row)

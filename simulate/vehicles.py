@@ -1,42 +1,41 @@
 """Vehicles, and where they are when they are not at a station."""
 
 import math
-from functools import partial
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import ciw
-import numpy as np
 
 from siaga.models.arrays import Floats
 from siaga.models.city import City
 from siaga.models.clock import Clock, drive_minutes
 
+Place = Callable[[int], float]
+"""A place is known by its traffic-free minutes to each zone, overhead left out."""
+
 
 class Leg(NamedTuple):
-    """A drive under way. A place is known by its traffic-free minutes to every zone, overhead left out."""
+    """A drive under way."""
 
-    origin: Floats  # (zone)
-    destination: Floats  # (zone)
+    origin: Place
+    destination: Place
     length: float
     start: float
     end: float
 
-    def _done(self, now: float) -> float:
-        return min(max((now - self.start) / (self.end - self.start), 0.0), 1.0) if self.end > self.start else 1.0
-
-    def minutes_to(self, zone: int, now: float) -> float:
+    def minutes_to(self, now: float, zone: int) -> float:
         """Stewart's theorem: exact on a plane for a straight, even drive, and needs no coordinates."""
-        done, a, b = self._done(now), self.origin.item(zone), self.destination.item(zone)
+        origin, destination, length, start, end = self
+        done = (now - start) / (end - start) if now < end else 1.0
+        a, b = origin(zone), destination(zone)
         if a + b == math.inf:
-            return self.length * (1 - done) + b
-        return math.sqrt(max((1 - done) * a * a + done * b * b - done * (1 - done) * self.length**2, 0.0))
+            return length * (1 - done) + b
+        square = (1 - done) * a * a + done * b * b - done * (1 - done) * length * length
+        return math.sqrt(square) if square > 0 else 0.0
 
-    def position(self, now: float) -> Floats:
-        """`minutes_to` for every zone."""
-        done, a, b = self._done(now), self.origin, self.destination
-        with np.errstate(invalid="ignore"):
-            squares = (1 - done) * a * a + done * b * b - done * (1 - done) * self.length**2
-            return np.where(np.isinf(a + b), self.length * (1 - done) + b, np.sqrt(np.maximum(squares, 0)))
+    def position(self, now: float) -> Place:
+        return partial(self.minutes_to, now)
 
 
 class Vehicle(ciw.Server):
@@ -66,15 +65,14 @@ class Roads:
         self.hospital_station = city.travel.legs("hospital_station")
         self.haste: list[float] = (1 / city.sirens).tolist()
         self.drive = partial(drive_minutes, Clock(*(array.tolist() for array in city.traffic.clock())))
+        self.at_station = _places(lambda station: self.outbound[:, station], self.overhead)
+        self.at_zone = _places(lambda zone: self._travel.legs("zone_zone")[zone], self.overhead)
+        self.at_hospital = _places(lambda hospital: self.zone_hospital[:, hospital], self.overhead)
 
     def between(self, origin: int, destination: int) -> float:
         return self._travel.legs("station_station").item(origin, destination)
 
-    def at_station(self, station: int) -> Floats:
-        return self.outbound[:, station] - self.overhead
 
-    def at_zone(self, zone: int) -> Floats:
-        return np.asarray(self._travel.legs("zone_zone")[zone] - self.overhead)
-
-    def at_hospital(self, hospital: int) -> Floats:
-        return self.zone_hospital[:, hospital] - self.overhead
+def _places(legs_from: Callable[[int], Floats], overhead: float) -> Callable[[int], Place]:
+    """Each is made when first asked for, since most policies need none."""
+    return cache(lambda origin: memoryview(legs_from(origin) - overhead).__getitem__)

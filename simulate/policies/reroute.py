@@ -7,6 +7,8 @@ from siaga.simulate.engine import Call
 from siaga.simulate.records import DISPATCHED, ON_SCENE, POST
 from siaga.simulate.vehicles import Leg, Vehicle
 
+_TOO_FAR = (math.inf,)
+
 
 class Reroute(Hook):
     def begin(self, fleet: FleetDispatcher) -> None:
@@ -17,25 +19,25 @@ class Reroute(Hook):
         self._on_the_way[self._fleet.call_class[call.row]][vehicle] = call
 
     def best_offer(self, row: int, now: float) -> Offer | None:
-        fleet, best = self._fleet, None
-        call_class, zone = fleet.call_class[row], fleet.zone[row]
+        fleet = self._fleet
+        call_class, zone, roads = fleet.call_class[row], fleet.zone[row], fleet.roads
+        # Within a type the shortest leg is the quickest, so only that one is timed.
+        nearest: dict[int, tuple[float, int, int, Vehicle]] = {}
         for driving in self._on_the_way[call_class + 1 :]:
             for vehicle, call in list(driving.items()):
                 if vehicle.cust is not call or call.job[ON_SCENE] <= now:
                     del driving[vehicle]
                 elif vehicle.on_duty and vehicle.kind in fleet.kinds_for[call_class]:
-                    length = self._leg(vehicle, call).minutes_to(zone, now) + fleet.roads.overhead
-                    if length + fleet.roads.outbound.item(zone, vehicle.station) < math.inf:
-                        offer = fleet.offer(vehicle, length, call_class, now)
-                        if best is None or offer < best:
-                            best = offer
-        return best
+                    leg = vehicle.leg_to_call or self._leg(vehicle, call)
+                    entry = leg.minutes_to(now, zone), vehicle.station, vehicle.number, vehicle
+                    if entry < nearest.get(vehicle.kind, _TOO_FAR) and roads.outbound.item(zone, entry[1]) < math.inf:
+                        nearest[vehicle.kind] = entry
+        if not nearest:
+            return None
+        return min([fleet.offer(entry[3], entry[0] + roads.overhead, call_class, now) for entry in nearest.values()])
 
     def _leg(self, vehicle: Vehicle, call: Call) -> Leg:
-        if vehicle.leg_to_call is None:
-            roads, zone = self._fleet.roads, self._fleet.zone[call.row]
-            origin = roads.at_station(int(call.job[POST]) % roads.stations)
-            vehicle.leg_to_call = Leg(
-                origin, roads.at_zone(zone), origin.item(zone), call.job[DISPATCHED], call.job[ON_SCENE]
-            )
+        roads, zone, job = self._fleet.roads, self._fleet.zone[call.row], call.job
+        origin = roads.at_station(int(job[POST]) % roads.stations)
+        vehicle.leg_to_call = Leg(origin, roads.at_zone(zone), origin(zone), job[DISPATCHED], job[ON_SCENE])
         return vehicle.leg_to_call
