@@ -5,7 +5,6 @@ import time
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import highspy
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.contrib.solver.common.factory import SolverFactory
@@ -15,6 +14,7 @@ from pyomo.repn import generate_standard_repn
 from siaga.models.errors import InfeasibleError, InputError
 from siaga.models.formulations.placement import Model
 from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.watchdog import OverstayedError, Watchdog
 
 BACKENDS = {"highs": "highs", "scip": "scip_direct"}
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
@@ -51,7 +51,7 @@ class Milp:
             )
         self._scale = 1.0
         self._loaded = False
-        self._tracing = False
+        self._watchdog: Watchdog | None = None
         self._count("build_seconds", built_in)
 
     def _count(self, key: str, amount: float) -> None:
@@ -80,14 +80,9 @@ class Milp:
             self._scale = 100 / largest
             objective.expr = self._scale * objective.expr
         if self._run.backend == "highs":
-            highspy.Highs.resetGlobalScheduler(True)  # else an earlier choice of threads makes this solve fail silently
             self._solver.set_instance(self.model)
-            self._solver._solver_model.cbMipImprovingSolution.subscribe(self._improved)
+            self._watchdog = Watchdog(self._solver._solver_model, self._run)
         self._loaded = True
-
-    def _improved(self, event: Any) -> None:
-        if self._tracing:
-            self._run.report(event.data_out.objective_function_value / self._scale)
 
     def parameters_only(self) -> "Milp":
         """Promise that only parameters change between solves, which spares a scan of the whole model."""
@@ -113,7 +108,9 @@ class Milp:
         self._count("build_seconds", time.perf_counter() - started)
         if run.expired:
             return Outcome("no_solution")
-        self._tracing, started = trace, time.perf_counter()
+        if self._watchdog:
+            self._watchdog.on_improvement = (lambda value: run.report(value / self._scale)) if trace else None
+        started = time.perf_counter()
         try:
             result = self._solver.solve(
                 self.model,
@@ -126,11 +123,26 @@ class Milp:
             )
         except InfeasibleConstraintException:
             return Outcome("infeasible")
+        except OverstayedError:
+            return self._salvage()
         finally:
             run.cancel = None
             self._count("solve_seconds", time.perf_counter() - started)
             self._count("models_solved", 1)
         return self._outcome(result)
+
+    def _salvage(self) -> Outcome:
+        """Load the best solution of a solver that is still running, and start afresh for any later solve."""
+        assert self._watchdog is not None
+        best, left = self._watchdog.best, self._solver
+        self._solver, self._loaded = SolverFactory(BACKENDS[self._run.backend]), False
+        if best is None:
+            return Outcome("no_solution")
+        columns = left._pyomo_var_to_solver_var_map
+        for variable in self.model.component_data_objects(pyo.Var):
+            if id(variable) in columns:
+                variable.set_value(best.columns[columns[id(variable)]], skip_validation=True)
+        return self._unscaled("feasible", best.objective, best.bound)
 
     def _has_whole_start(self) -> bool:
         """Pyomo's link to SCIP takes no partial one."""
@@ -146,6 +158,7 @@ class Milp:
         # Options persist, but a model is always solved in the same way. One thread: HiGHS's MIP search uses no more.
         options: dict[str, Any] = {
             "threads": 1,
+            "log_to_console": False,
             "random_seed": seed,
             "mip_max_nodes": nodes or 2**31 - 1,
             "mip_allow_restart": not quick,
@@ -170,12 +183,12 @@ class Milp:
         if result.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
             return Outcome("no_solution")
         result.solution_loader.load_vars()
-        bound = result.objective_bound
-        return Outcome(
-            "optimal" if ended == TerminationCondition.convergenceCriteriaSatisfied else "feasible",
-            result.incumbent_objective / self._scale,
-            bound / self._scale if bound is not None and abs(bound) < 1e19 else None,
-        )
+        proven = ended == TerminationCondition.convergenceCriteriaSatisfied
+        return self._unscaled("optimal" if proven else "feasible", result.incumbent_objective, result.objective_bound)
+
+    def _unscaled(self, status: Literal["optimal", "feasible"], objective: float, bound: float | None) -> Outcome:
+        known = bound is not None and abs(bound) < 1e19
+        return Outcome(status, objective / self._scale, (bound or 0) / self._scale if known else None)
 
 
 def build(run: Run, formulation: Any, *arguments: Any) -> Milp:

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 from dataclasses import replace
 from pathlib import Path
 
@@ -46,6 +47,22 @@ def test_ctrl_c_keeps_the_incumbent(monkeypatch, solver):
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
 
 
+def test_a_step_of_highs_that_outlasts_the_limit_is_not_waited_for(monkeypatch):
+    stuck, released = [], threading.Event()
+
+    def stall(_):
+        if threading.current_thread() is not threading.main_thread() and not stuck:
+            stuck.append(threading.current_thread())
+            released.wait(120)
+
+    on_first_incumbent(monkeypatch, stall)
+    found = siaga.solve(hard_city(), "mexclp", time_limit=5)
+    still_running = stuck[0].is_alive()
+    released.set()
+    assert (still_running, found.status) == (True, "feasible")
+    assert found.objective == pytest.approx(found.trace[0][1])
+
+
 def test_with_no_incumbent_nothing_is_simulated_and_the_others_go_on():
     solvers = [{"name": "mexclp", "time_limit": 1e-9}, "p-median"]
     results = siaga.compare(HARBOUR, solvers, days=2, reps=2, jobs=1)
@@ -85,12 +102,14 @@ def test_tiny_and_huge_weights_give_the_same_optimum(solver, scale):
 
 
 def test_an_earlier_choice_of_threads_does_no_harm(harbour):
-    highspy.Highs.resetGlobalScheduler(True)
+    highspy.Highs.resetThreadScheduler(True)
     other = highspy.Highs()
     other.silent()
     other.setOptionValue("threads", 3)
     other.maximize(other.addVariable(ub=1))
-    assert siaga.solve(harbour, "mexclp").status == "optimal"
+    status = siaga.solve(harbour, "mexclp").status
+    highspy.Highs.resetThreadScheduler(True)
+    assert status == "optimal"
 
 
 @pytest.mark.parametrize("solver", ["lscp", "mclp", "p-median", "p-center", "mexclp", "relocation-medan"])

@@ -53,7 +53,7 @@ def with_a_binary_for_each_vehicle(city):
         m.rules.add(rule)
     driving = sum(0.3 * between[homes[u], j] * m.y[j, u] for j in sites for u in units)
     m.value = pyo.Objective(expr=sum(calls[p] * m.x[p, 2] for p in zones) - driving, sense=pyo.maximize)
-    return SolverFactory("highs").solve(m, rel_gap=0, threads=1).incumbent_objective
+    return SolverFactory("highs").solve(m, rel_gap=0).incumbent_objective
 
 
 @pytest.mark.parametrize("seed", range(12))
