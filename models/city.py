@@ -46,6 +46,11 @@ class StationRules:
     fixed: Bools  # (station), must hold a vehicle
     cost: Floats  # (station), of opening
 
+    @property
+    def room(self) -> Ints:
+        """The most that each post may hold, (vehicle, station)."""
+        return np.asarray(np.minimum(self.most, self.capacity))
+
     @classmethod
     def unlimited(cls, vehicles: int, stations: int) -> "StationRules":
         none = np.zeros((vehicles, stations), dtype=np.int64)

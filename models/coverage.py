@@ -39,7 +39,7 @@ def coverage(city: City, vehicle: int, standard: float | None, every_zone: bool 
 
 
 def allowed_stations(city: City, vehicle: int) -> Bools:
-    return np.asarray(np.minimum(city.rules.most[vehicle], city.rules.capacity) > 0)
+    return np.asarray(city.rules.room[vehicle] > 0)
 
 
 def undominated(covers: Bools) -> Ints:

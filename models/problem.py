@@ -40,7 +40,7 @@ class Problem:
         """The most that each post can hold under all the rules, (vehicle, station)."""
         ceiling = self.fleet if self.fleet is not None else np.floor(self.spendable / self.costs)
         ceiling = np.minimum(ceiling, limits.FLEET).astype(np.int64)
-        return np.asarray(np.minimum(np.minimum(self.rules.most, self.rules.capacity), ceiling[:, None]))
+        return np.asarray(np.minimum(self.rules.room, ceiling[:, None]))
 
     @cached_property
     def must_open(self) -> Bools:

@@ -83,7 +83,7 @@ class Request(Schema):
         if origin is not None:
             return np.array(list(origin.fleet.values()), dtype=np.int64)
         load = offered_load(city, city.is_primary.astype(float)) * city.is_primary
-        room = np.minimum(np.minimum(city.rules.most, city.rules.capacity).sum(axis=1), 10 * len(city.stations))
+        room = np.minimum(city.rules.room.sum(axis=1), 10 * len(city.stations))
         fleet: Ints = np.minimum(np.ceil(load / USUAL_BUSY_FRACTION), np.minimum(room, limits.FLEET)).astype(np.int64)
         if not quiet:
             sized = ",".join(f"{name}={size}" for name, size in zip(city.vehicle_names, fleet, strict=True))

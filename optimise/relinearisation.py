@@ -80,12 +80,9 @@ class Relinearisation:
         return None if limit is None else math.log(max(limit, 1e-9) / max(prediction.abandoned or 0, 1e-12))
 
     def first_plan(self) -> Ints:
-        problem, run = self.problem, self.run
-        if (
-            problem.start is not None
-            and (repaired := Space(problem, run.rng).nearest(problem.start.shifts[0])) is not None
-        ):
-            return repaired
+        run = self.run
+        if (given := Space(self.problem, run.rng).warm_start()) is not None:
+            return given
         breaks = survival.uniform_breaks(self.terms, self.unit, self.fleet, 8 if len(self.terms.weight) > 100 else 40)
         counts = spread_fleet(self.mixed, run)
         milp = build(run, survival.uniform, self.mixed, self.terms, self.unit, breaks).publish()

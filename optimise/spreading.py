@@ -44,13 +44,6 @@ def spread_fleet(problem: Problem, run: Run, chosen: Bools | None = None, among:
     return counts_in(milp.model)
 
 
-def warm_start(problem: Problem) -> Ints | None:
-    """The given start, if it keeps the rules."""
-    if problem.start is not None and problem.allows(problem.start.shifts[0]):
-        return np.array(problem.start.shifts[0])
-    return None
-
-
 def mix_note(problem: Problem) -> tuple[str, ...]:
     if problem.fleet is not None:
         return ()

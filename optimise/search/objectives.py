@@ -150,9 +150,8 @@ def objective_for(problem: Problem, options: SearchOptions, run: Run) -> Objecti
 
 
 def first_plan(problem: Problem, space: Space, run: Run) -> Ints:
-    """The warm start, repaired if need be; else today's plan if it keeps the rules; else vehicles spread by
-    workload."""
-    if problem.start is not None and (counts := space.nearest(problem.start.shifts[0])) is not None:
+    """The warm start; else today's plan if it keeps the rules; else vehicles spread by workload."""
+    if (counts := space.warm_start()) is not None:
         return counts
     if problem.origin is not None and problem.fleet is not None and problem.allows(problem.present):
         return problem.present.copy()

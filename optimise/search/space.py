@@ -114,6 +114,10 @@ class Space:
         repaired = self.repair(np.repeat(counts[None], 8, axis=0))
         return repaired[0] if len(repaired) else None
 
+    def warm_start(self) -> Ints | None:
+        """The plan that the solver was asked to start from, repaired if need be."""
+        return None if self.problem.start is None else self.nearest(self.problem.start.shifts[0])
+
     def mutate(self, counts: Ints, changes: int) -> Ints:
         """Some random changes: a vehicle or a whole station moves, two swap, or one type is traded for another."""
         problem, rng, plan = self.problem, self.rng, counts

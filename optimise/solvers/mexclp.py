@@ -10,9 +10,10 @@ from siaga.models.schema import PositiveMinutes
 from siaga.models.workload import busy_fractions
 from siaga.optimise.milp import Outcome, build
 from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.space import Space
 from siaga.optimise.solver import Solution, Solver
 from siaga.optimise.solvers.station_sets import CoverageOptions, at_time, unreachable_note
-from siaga.optimise.spreading import in_turn, mix_note, spread_fleet, warm_start
+from siaga.optimise.spreading import in_turn, mix_note, spread_fleet
 
 
 class MexclpOptions(CoverageOptions):
@@ -26,7 +27,7 @@ def solve(asked: Problem, options: MexclpOptions, run: Run) -> Solution:
     assert problem.fleet is not None
     city, turns = at_time(problem.city, options.time), in_turn(problem)
     busy = busy_fractions(problem.city, problem.fleet) if options.busy is None else [options.busy] * len(problem.fleet)
-    counts = warm_start(problem)
+    counts = Space(problem, run.rng).warm_start()
     if counts is None:
         counts = spread_fleet(problem, run)
     values, outcomes = [], []

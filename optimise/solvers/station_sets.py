@@ -92,7 +92,7 @@ def solve_sets(
     problem, notes = asked.with_fixed_mix(), mix_note(asked)
     assert problem.fleet is not None
     city, (lead, *later) = at_time(problem.city, options.time), in_turn(problem)
-    fleet, may_hold = problem.fleet.copy(), np.minimum(problem.rules.most, problem.rules.capacity) > 0
+    fleet, may_hold = problem.fleet.copy(), problem.rules.room > 0
     p = _lead_size(problem, lead, options.p, may_hold[lead])
     if problem.fleet_is_default and problem.origin is None:  # no fleet at all: one vehicle for each station
         fleet[:], later = problem.rules.least.sum(axis=1), []
