@@ -10,6 +10,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Indices = NDArray[np.int32]
+Unsigned = NDArray[np.uint32]  # as an index, it spares a kernel the check for a negative one
 
 F = TypeVar("F", bound=Callable[..., Any])
 

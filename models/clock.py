@@ -90,7 +90,7 @@ class Traffic:
         return cls(edges, np.array(rows))
 
     def clock(self) -> Clock:
-        period_at = np.searchsorted(self.edges[1:-1], np.arange(DAY + 1), side="right")
+        period_at = np.searchsorted(self.edges[1:-1], np.arange(DAY + 1), side="right").astype(np.uint32)
         return Clock(period_at, self.edges[1:].copy(), self.factors.flatten(), 1 / self.factors.flatten())
 
     def pace(self, start: float, end: float) -> Floats:

@@ -16,7 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats, Indices, Ints, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
 from siaga.models.city import FIRST, NEVER, City
 from siaga.models.clock import DAY
 from siaga.models.errors import ConvergenceError
@@ -40,9 +40,9 @@ class _Role(NamedTuple):
 class _Chain(NamedTuple):
     """A role's staffed posts for one plan, each (row, position)."""
 
-    posts: Indices
-    ranks: Indices
-    sizes: Indices
+    posts: Unsigned
+    ranks: Unsigned
+    sizes: Unsigned
     minutes: Floats
     gate: Floats  # the chance that no vehicle of the other role comes first
 
@@ -146,12 +146,12 @@ def _chain(role: _Role, counts: Ints) -> _Chain:
 
 
 @inlined
-def _tied(posts: Indices, minutes: Floats, row: int, i: int, all_busy: Floats) -> float:
+def _tied(posts: Unsigned, minutes: Floats, row: int, i: int, all_busy: Floats) -> float:
     """The product over the later posts that tie with position i."""
-    chance, j = 1.0, i + 1
+    chance, j = 1.0, np.uint32(i + 1)
     while minutes[row, j] == minutes[row, i]:
         chance *= all_busy[posts[row, j]]
-        j += 1
+        j = np.uint32(j + 1)
     return chance
 
 
@@ -168,7 +168,7 @@ def _gate(chain: _Chain, other: _Chain, all_busy: Floats, ties_lose: bool) -> No
 
 
 @tight
-def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats) -> None:
+def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats, negligible: float) -> None:
     """Calls a minute that would go to each post if it were free."""
     for post in range(len(offered)):
         offered[post] = 0.0
@@ -176,22 +176,25 @@ def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats) -> No
     for row in range(len(rate)):
         reach = rate[row]
         for i in range(chain.sizes[row]):
-            offered[posts[row, i]] += reach * gate[row, i] * _tied(posts, minutes, row, i, all_busy)
-            reach *= all_busy[posts[row, i]]
-            if reach * gate[row, i] < NEGLIGIBLE:
+            post, calls = posts[row, i], reach * gate[row, i]
+            if calls < negligible:
                 break
+            offered[post] += calls * _tied(posts, minutes, row, i, all_busy)
+            reach *= all_busy[post]
 
 
 @kernel
 def _settle(
     chain: _Chain, rate: Floats, counts: Ints, job: Floats, busy: Floats, all_busy: Floats, rounds: int
-) -> float:
-    """Solve one role's fixed point in place, and return what is left of its error."""
+) -> tuple[float, Floats]:
+    """Solve one role's fixed point in place. Returns what is left of its error, and the calls offered."""
     posts = np.flatnonzero(counts)
     offered, last_gap = np.zeros(len(counts)), np.zeros(len(counts))
-    damping, error = 1.0, 0.0
+    damping, error, calls = 1.0, 1.0, rate.mean()
     for _ in range(rounds):
-        _offer(chain, rate, all_busy, offered)
+        # Far stations cannot matter until the error is as small as their chance of being asked.
+        negligible = calls * max(1e-3 * error, NEGLIGIBLE)
+        _offer(chain, rate, all_busy, offered, negligible)
         error = along = last_size = 0.0
         for post in posts:
             gap = utilisation(offered[post] * job[post], counts[post], busy[post]) - busy[post]
@@ -199,7 +202,7 @@ def _settle(
             along += last_gap[post] * (last_gap[post] - gap)
             last_size += last_gap[post] ** 2
             last_gap[post] = gap
-        if error <= TOLERANCE:
+        if error <= TOLERANCE and negligible <= calls * TOLERANCE / 10:
             break
         # A secant estimate of the step (Barzilai and Borwein) settles in a third of the rounds of a fixed one.
         damping = min(max(damping * last_size / along, 0.05), 3.0) if along > 0 else 1.0
@@ -207,7 +210,7 @@ def _settle(
             target = busy[post] + last_gap[post]
             busy[post] = min(max(busy[post] + damping * last_gap[post], target / 2), (1 + target) / 2)
             all_busy[post] = busy[post] ** counts[post]
-    return error
+    return error, offered
 
 
 @tight
@@ -231,7 +234,7 @@ def _evaluate(
 ) -> tuple[float, Floats, Floats, float]:
     first, second = _chain(primary, counts), _chain(secondary, counts)
     busy, all_busy = np.zeros(len(counts)), np.ones(len(counts))
-    load, offered = np.full(len(counts), -1.0), np.zeros(len(counts))
+    load = np.full(len(counts), -1.0)
     error = 0.0
     for stage in range(2):
         role, chain = (primary, first) if stage == 0 else (secondary, second)
@@ -249,8 +252,8 @@ def _evaluate(
         if stage == 1:
             _gate(second, first, all_busy, True)
         if not len(given) and level <= SATURATED:
-            error = max(error, _settle(chain, role.rate, own, job, busy, all_busy, rounds))
-            _offer(chain, role.rate, all_busy, offered)
+            left, offered = _settle(chain, role.rate, own, job, busy, all_busy, rounds)
+            error = max(error, left)
             for post in range(len(counts)):
                 if own[post]:
                     load[post] = offered[post] * job[post]

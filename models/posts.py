@@ -4,14 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Indices, Ints, kernel
+from siaga.models.arrays import Floats, Ints, Unsigned, kernel
 from siaga.models.city import NEVER
 
 
 class Preferences(NamedTuple):
     """One role's posts for each row (a zone, for one group of classes), best first."""
 
-    posts: Indices  # (row, rank)
+    posts: Unsigned  # (row, rank)
     minutes: Floats  # (row, rank), infinite where the post may not or cannot go
 
 
@@ -25,25 +25,25 @@ def preferences(lengths: Floats, pace: Floats, ranks: Ints) -> Preferences:
     for rank in np.repeat(ranks[:, types], stations, axis=1):
         minutes = np.where(rank == NEVER, np.inf, plain)
         order = np.lexsort((minutes, np.where(np.isinf(minutes), NEVER, rank)), axis=1)
-        orders.append(posts[order].astype(np.int32))
+        orders.append(posts[order].astype(np.uint32))
         times.append(np.take_along_axis(minutes, order, axis=1))
     return Preferences(np.ascontiguousarray(np.concatenate(orders)), np.ascontiguousarray(np.concatenate(times)))
 
 
 @kernel
-def staffed(order: Preferences, counts: Ints) -> tuple[Indices, Indices, Indices]:
+def staffed(order: Preferences, counts: Ints) -> tuple[Unsigned, Unsigned, Unsigned]:
     """Each row without its empty or unreachable posts: the posts, their ranks in `order`, and how many remain."""
     rows, width = order.posts.shape
     room = min(width, np.count_nonzero(counts)) + 1
-    posts = np.empty((rows, room), np.int32)
-    ranks = np.empty((rows, room), np.int32)
-    sizes = np.zeros(rows, np.int32)
+    posts = np.empty((rows, room), np.uint32)
+    ranks = np.empty((rows, room), np.uint32)
+    sizes = np.zeros(rows, np.uint32)
     for row in range(rows):
         size = 0
         for rank in range(width):  # written always and kept or not, since a branch here is a coin toss
             post = order.posts[row, rank]
-            posts[row, size] = post
-            ranks[row, size] = rank
+            posts[row, np.uint32(size)] = post
+            ranks[row, np.uint32(size)] = rank
             size += (counts[post] > 0) & (order.minutes[row, rank] < np.inf)
         sizes[row] = size
     return posts, ranks, sizes

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats, Indices, Ints, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
 from siaga.models.clock import DAY
 from siaga.models.erlang import STEPS, erlang_loss, settle, together
 from siaga.models.posts import Preferences, staffed
@@ -41,9 +41,9 @@ class Day(NamedTuple):
 class _State(NamedTuple):
     """One role under one plan."""
 
-    posts: Indices  # (row, position)
-    ranks: Indices
-    sizes: Indices
+    posts: Unsigned  # (row, position)
+    ranks: Unsigned
+    sizes: Unsigned
     staffed: Ints  # the posts that hold vehicles
     kind: Ints  # (post), its vehicle type
     load: Floats  # (slot, post), the offered load whose Erlang loss system has the post's mean busy count

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats, Indices, Ints, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
 from siaga.models.city import NEVER, City
 from siaga.models.clock import Clock, drive_minutes
 from siaga.models.settings import Dispatch
@@ -31,10 +31,11 @@ from siaga.simulate.records import (
 )
 
 _drive = inlined(drive_minutes)
+_ALL = 2**31 - 1  # masking an index with this shows the compiler that it is not negative
 
 
 class _Roads(NamedTuple):
-    order: Indices  # (zone, rank): stations, nearest first
+    order: Unsigned  # (zone, rank): stations, nearest first
     outbound: Floats  # (zone, station)
     zone_station: Floats
     zone_hospital: Floats
@@ -48,10 +49,10 @@ class _Roads(NamedTuple):
 
 
 class _Fleet(NamedTuple):
-    kinds: Ints  # the types that have vehicles
-    kind: Ints  # (vehicle number)
-    station: Ints
-    nearest: Indices  # (index in kinds, zone, rank): vehicle numbers; a last, made-up one is always free
+    kinds: Unsigned  # the types that have vehicles
+    kind: Unsigned  # (vehicle number)
+    station: Unsigned
+    nearest: Unsigned  # (index in kinds, zone, rank): vehicle numbers; a last, made-up one is always free
 
 
 def replayed_dispatch(dispatch: Dispatch) -> Dispatch:
@@ -64,7 +65,7 @@ class Replay:
         self.city = city
         legs = [np.array(city.travel.legs(name)) for name in ("zone_station", "zone_hospital", "hospital_station")]
         self._roads = _Roads(
-            np.argsort(city.outbound, axis=1, kind="stable").astype(np.int32),
+            np.argsort(city.outbound, axis=1, kind="stable").astype(np.uint32),
             np.array(city.outbound),
             legs[0],
             legs[1],
@@ -100,16 +101,15 @@ class Replay:
 
     def quickest(self, calls: Calls) -> Floats:
         """Each call's response if every station always had a free vehicle of each type that it may hold."""
-        rules = self.city.rules
-        return _quickest(self._roads, calls, np.minimum(rules.most, rules.capacity) > 0, self.city.is_primary.copy())
+        return _quickest(self._roads, calls, self.city.rules.room > 0, self.city.is_primary.copy())
 
 
 @kernel
 def _muster(roads: _Roads, counts: Ints) -> _Fleet:
     zones, stations = roads.order.shape
     size, most, used = 0, 0, 0
-    kinds = np.empty(len(counts), np.int64)
-    kind, station = np.empty(counts.sum(), np.int64), np.empty(counts.sum(), np.int64)
+    kinds = np.empty(len(counts), np.uint32)
+    kind, station = np.empty(counts.sum(), np.uint32), np.empty(counts.sum(), np.uint32)
     first = np.empty(counts.shape, np.int64)
     for k in range(len(counts)):
         before = size
@@ -122,7 +122,7 @@ def _muster(roads: _Roads, counts: Ints) -> _Fleet:
             kinds[used] = k
             used += 1
             most = max(most, size - before)
-    nearest = np.empty((used, zones, most + 1), np.int32)
+    nearest = np.empty((used, zones, most + 1), np.uint32)
     for i in range(used):
         for zone in range(zones):
             rank = 0
@@ -140,6 +140,7 @@ def _muster(roads: _Roads, counts: Ints) -> _Fleet:
 def _choose(roads: _Roads, fleet: _Fleet, free_at: Floats, zone: int, call_class: int, now: float) -> tuple[int, float]:
     """The free vehicle that takes a call, and its expected drive."""
     best, least = NO_VEHICLE, (NEVER, 0.0, 0, 0)
+    zone, call_class = zone & _ALL, call_class & _ALL
     for i in range(len(fleet.kinds)):
         kind = fleet.kinds[i]
         if roads.ranks[call_class, kind] == NEVER:
@@ -152,7 +153,7 @@ def _choose(roads: _Roads, fleet: _Fleet, free_at: Floats, zone: int, call_class
             station = fleet.station[vehicle]
             length = roads.outbound[zone, station] * roads.haste[call_class]
             expected = _drive(roads.clock, kind, length, now)
-            offer = (roads.ranks[call_class, kind], expected, roads.tiers[call_class, kind], station)
+            offer = (roads.ranks[call_class, kind], expected, roads.tiers[call_class, kind], station & _ALL)
             if best == NO_VEHICLE or offer < least:
                 best, least = vehicle, offer
     return best, least[1]
