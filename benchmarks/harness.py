@@ -1,13 +1,15 @@
 """What the benchmarks share: cities, timing, memory and printing."""
 
 import os
-import subprocess
 import sys
 import tempfile
 import time
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from statistics import median
+
+import psutil
 
 import siaga
 
@@ -28,20 +30,29 @@ def outside(name):
     return DATA / name
 
 
+def _resident_bytes(process):
+    total = 0
+    with suppress(psutil.Error):
+        for member in (process, *process.children(recursive=True)):
+            total += member.memory_info().rss
+    return total
+
+
 def measured(*words):
-    """Seconds, the peak MB of the largest process, and the output of a command of siaga's (or, after -c, of Python)."""
-    started = time.perf_counter()
-    command = [sys.executable, *(() if words[0] == "-c" else ("-m", "siaga")), *map(str, words)]
-    # A child inherits its parent's peak, so a small go-between starts it and reports on it.
-    go_between = (
-        "import resource, subprocess, sys; code = subprocess.call(sys.argv[1:]); "
-        "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss); sys.exit(code)"
-    )
-    done = subprocess.run([sys.executable, "-c", go_between, *command], capture_output=True, text=True, cwd=SCRATCH)
-    if done.returncode not in (0, 3):
-        raise RuntimeError(done.stderr)
-    output, _, peak = done.stdout.rstrip().rpartition("\n")
-    return time.perf_counter() - started, int(peak) / (1e6 if sys.platform == "darwin" else 1e3), output
+    """Seconds, peak MB and output of a command of siaga's. Memory is summed over its workers, 20 times a second."""
+    started, peak = time.perf_counter(), 0
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
+        process = psutil.Popen(
+            [sys.executable, "-m", "siaga", *map(str, words)], stdout=output, stderr=errors, cwd=SCRATCH
+        )
+        while process.poll() is None:
+            peak = max(peak, _resident_bytes(process))
+            time.sleep(0.05)
+        output.seek(0)
+        errors.seek(0)
+        if process.returncode not in (0, 3):
+            raise RuntimeError(errors.read())
+        return time.perf_counter() - started, peak / 1e6, output.read()
 
 
 @cache

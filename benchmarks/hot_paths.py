@@ -29,8 +29,8 @@ def objective():
         show(
             f"Objective over dense NumPy and fsolve, {scenario}",
             f"{ratio:,.0f}x ({fast * 5:.2f} ms)",
-            ">= 1,000x",
-            ratio >= 1000,
+            ">= 2,000x",
+            ratio >= 2000,
         )
 
 
@@ -50,7 +50,7 @@ def simulator():
     ours, kernel, bare = seconds(partial(run_stages, city, plan, calls), replays, partial(bare_queue, 81, 0.31, count))
     ratio = (count / ours) / (plain.nodes[0].number_of_individuals / slow)
     show(
-        "Two Ciw stages over a plain Ciw model", f"{ratio:,.0f}x ({count / ours:,.0f} calls/s)", ">= 100x", ratio >= 100
+        "Two Ciw stages over a plain Ciw model", f"{ratio:,.0f}x ({count / ours:,.0f} calls/s)", ">= 200x", ratio >= 200
     )
     show("Two Ciw stages over a bare Ciw M/M/81 queue", f"{bare / ours:.2f}x")
     ratio = ours / kernel * 50

@@ -1,6 +1,7 @@
 """The queueing model against simulation, over varied plans."""
 
 import numpy as np
+from joblib import Parallel, delayed
 
 from siaga.models.queueing import Queueing
 from siaga.simulate.kpis import Measure
@@ -22,8 +23,11 @@ def varied_plans(city, count=30):
 def errors(city, plans, calls, on_ciw=False):
     """Predicted and simulated survival. The replay kernel gives Ciw's own records, sooner."""
     stream = Sampling(days=round(calls / city.calls_per_day)).calls(city, 0)
-    model, replay, pairs = Queueing(city), Replay(city), []
-    for counts in plans:
+    model, replay = Queueing(city), Replay(city)
+
+    def simulated(counts):
         records = run_stages(city, city.plan(counts), stream) if on_ciw else replay.records(counts, stream)
-        pairs.append((model.predict(counts).survival, Measure(city, city.plan(counts), records).survival.mean()))
-    return np.array(pairs).T
+        return Measure(city, city.plan(counts), records).survival.mean()
+
+    judged = Parallel(-1 if on_ciw else 1)(delayed(simulated)(counts) for counts in plans)
+    return np.array([[model.predict(counts).survival for counts in plans], judged])

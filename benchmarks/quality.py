@@ -1,6 +1,8 @@
 """How good the plans and predictions are on Jakarta. Plans are judged by Ciw, on 4,000 days that no solver saw."""
 
-from harness import ROOT, jakarta, show
+from functools import cache
+
+from harness import ROOT, SCRATCH, jakarta, show
 from model_accuracy import errors, varied_plans
 from scipy.stats import spearmanr
 
@@ -11,7 +13,7 @@ from siaga.models.meslmhphf import Meslmhphf
 def accuracy():
     others = [(siaga.load_city(name), None) for name in (ROOT / "tests" / "data" / "harbour", "medan")]
     for city, points in [(jakarta("D13"), 1), (jakarta("D45"), 2.5), *others]:
-        predicted, simulated = errors(city, varied_plans(city), calls=2000 * city.calls_per_day)
+        predicted, simulated = errors(city, varied_plans(city), calls=2000 * city.calls_per_day, on_ciw=True)
         gap, rank = 100 * (predicted - simulated), spearmanr(predicted, simulated).statistic
         figure = f"{gap.min():+.2f} to {gap.max():+.2f} points, rank {rank:.3f}"
         verdict = (f"{points}, 0.95", abs(gap).max() <= points and rank >= 0.95) if points else ()
@@ -40,7 +42,19 @@ def published_objective():
         )
 
 
+@cache
+def solved(scenario, solver, limit, **rules):
+    return siaga.solve(jakarta(scenario), solver, time_limit=limit, **rules)
+
+
+def percent(estimate, sign=""):
+    return f"{100 * estimate.mean:{sign}.2f} ± {100 * estimate.half_width:.2f}"
+
+
 def simulated_survival():
+    for scenario in ("D13", "D45"):
+        for plan in ("current", f"published_{scenario}"):
+            show(f"{plan}, {scenario}", percent(siaga.evaluate(jakarta(scenario), plan, days=400).kpis["survival"]))
     for solver, scenario, limit, rules, target in (
         ("survival-milp", "D13", 60, {}, 82.2),
         ("survival-milp", "D45", 60, {}, 47.5),
@@ -48,7 +62,7 @@ def simulated_survival():
         ("simopt", "D45", 120, {}, 49.5),
         ("simopt", "D13", 180, {"budget": 85, "max_abandoned": 0.001}, 89.5),
     ):
-        found = siaga.solve(jakarta(scenario), solver, time_limit=limit, **rules)
+        found = solved(scenario, solver, limit, **rules)
         kpis = siaga.evaluate(jakarta(scenario), found.plan, days=400).kpis
         survival, lost = kpis["survival"], kpis["abandoned"].mean
         met = 100 * survival.mean >= target and lost <= rules.get("max_abandoned", 1)
@@ -56,4 +70,23 @@ def simulated_survival():
             f"{solver}, {scenario}, {' + '.join(map(str, found.plan.fleet.values()))}, {found.seconds:.0f} s, "
             f"{lost:.3%} abandoned"
         )
-        show(what, f"{survival.mean:.2%} ± {100 * survival.half_width:.2f}", f">= {target}%", met)
+        show(what, percent(survival), f">= {target}%", met)
+
+
+def relocation_gains():
+    """Each way of moving vehicles starts from simopt's plan, and meets the same calls as that plan left alone."""
+    for scenario, live_days in (("D13", 10), ("D45", 4)):
+        city, static = jakarta(scenario), solved(scenario, "simopt", 120).plan
+        for name, days, solvers, relocate in (
+            ("relocation-daily", 100, ["relocation-daily"], None),
+            ("dmexclp", 50, [], ["none", "dmexclp"]),
+            ("relocation-medan, live", live_days, [], ["none", "relocation-medan"]),
+        ):
+            rules = {"baseline": static, "origin": static, "relocate": relocate, "days": days, "warmup": 1}
+            results = siaga.compare(city, solvers, {"static": static}, out=SCRATCH / f"{name} {scenario}", **rules)
+            found = results.candidates[-1]
+            moves, response = found.kpis["moves_per_vehicle_day"].mean, found.delta["response_mean"]
+            show(
+                f"{name}, {scenario}, {10 * days} days, {moves:.2f} moves a vehicle-day",
+                f"{percent(found.delta['survival'], '+')} points, {response.mean:+.2f} ± {response.half_width:.2f} min",
+            )

@@ -24,6 +24,7 @@ LONG = [
     quality.accuracy,
     quality.published_objective,
     quality.simulated_survival,
+    quality.relocation_gains,
 ]
 
 if __name__ == "__main__":

@@ -57,7 +57,7 @@ def large_compare():
     took, peak, output = measured("compare", made_up_folder(10), "--out", "large", "--json")
     found = json.loads(output)
     show("Default compare at ten times the size", f"{took / 60:.1f} minutes", "<= 15 minutes", took <= 900)
-    show("Memory of its largest process", f"{peak:.0f} MB", "< 4,000 MB", peak < 4000)
+    show("Its memory, workers included", f"{peak:.0f} MB", "< 4,000 MB", peak < 4000)
     for candidate in found["candidates"][1:]:
         gain = (candidate["delta"] or {}).get("survival")
         figure = (
