@@ -196,7 +196,7 @@ def run(
         home = path.parent
         for name in filter(None, (*chosen.cities, *chosen.plans, chosen.baseline, chosen.origin, chosen.start)):
             RunFolder(home).inside(name)
-    return _carry_out(Layout(chosen, path.parent), out or home, jobs, cluster, dry_run)
+    return _carry_out(Layout.of_file(chosen, path), out or home, jobs, cluster, dry_run)
 
 
 def report(

@@ -1,5 +1,6 @@
 """A study laid out: its cities loaded, its names checked, and a slot for each plan that it will judge."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
@@ -20,6 +21,9 @@ from siaga.optimise.solving import default_time_limit, options_for
 from siaga.studies.folder import city_checksums, digest
 from siaga.studies.study import BASE_SCENARIO, SolverEntry, Study
 from siaga.studies.tasks import Task
+
+_IN_A_FILE = re.compile(r".*?\.(csv|toml|xlsx)[,:]")
+_FLAG = re.compile(r"^--[\w-]+: ")
 
 
 @dataclass(eq=False)
@@ -87,6 +91,15 @@ class Layout:
         self.slots = [slot for site in self.sites for slot in self._slots(site)]
         if not self.slots:
             raise InputError("There is nothing to judge. Give a solver or a plan.")
+
+    @classmethod
+    def of_file(cls, study: Study, path: Path) -> "Layout":
+        """A fault that is in no other file is put down to the study's, which has keys and not flags."""
+        try:
+            return cls(study, path.parent)
+        except InputError as error:
+            faults = (f if _IN_A_FILE.match(f) else f"{path}: {_FLAG.sub('', f)}" for f in error.faults)
+            raise InputError(*faults) from None
 
     def _site(self, name: str) -> Site:
         study, city = self.study, self._city

@@ -118,9 +118,9 @@ def test_study_files(blows):
         shutil.copytree(ROOT / "tests" / "data" / "format1" / "city", "city")
         Path("s.toml").write_bytes(damaged((ROOT / "tests" / "data" / "format1" / "study.toml").read_bytes(), blows))
         try:
-            assert isinstance(Layout(read_study(Path("s.toml"))).task_titles(), list)
+            assert Layout.of_file(read_study(Path("s.toml")), Path("s.toml")).task_titles()
         except siaga.InputError as error:
-            assert str(error)
+            assert all(re.match(r"(s|city)\.toml[,:]", fault) for fault in error.faults), error
 
 
 INPUTS = {
