@@ -5,7 +5,7 @@ from pydantic import Field
 from siaga.models.problem import Problem
 from siaga.optimise.relinearisation import milp_start
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.search.descent import WIDTH, Descent
+from siaga.optimise.search.descent import FOCUS, WIDTH, Descent
 from siaga.optimise.search.objectives import AnalyticObjective, first_plan
 from siaga.optimise.search.simulated import SimulatedObjective
 from siaga.optimise.search.space import Space
@@ -35,7 +35,9 @@ def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:
         objective.lengthen()
         objective.lengthen()
     space, city = Space(problem, run.rng), problem.city
-    best = milp_start(problem, "queueing", run, 0.4) if problem.start is None else first_plan(problem, space, run)
+    # In a large city one move is too small a part of a replay to be seen soon, so the MILP gains more with the time.
+    share = 0.4 if len(city.stations) <= FOCUS else 0.85
+    best = milp_start(problem, "queueing", run, share) if problem.start is None else first_plan(problem, space, run)
     # Where the queueing model describes the goal, it ranks moves far more cheaply than a replay of equal accuracy.
     guided = options.kpi == "survival" and city.dispatch.queue == "loss" and not run.expired
     descents = [Descent(objective, space)]
