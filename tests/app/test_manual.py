@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -17,6 +18,7 @@ from builders import ROOT, cli
 from siaga.cli.commands import app
 
 DOCS = ROOT / "docs"
+TUTORIAL = DOCS / "tutorial.md"
 PAGES = [ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 
 
@@ -36,7 +38,7 @@ def blocks(page):
 
 @pytest.mark.parametrize(
     "page",
-    [page for page in PAGES if re.search("```(sh|python)", page.read_text(encoding="utf-8"))],
+    [page for page in PAGES if page != TUTORIAL and re.search("```(sh|python)", page.read_text(encoding="utf-8"))],
     ids=lambda page: page.name,
 )
 def test_examples(page):
@@ -58,36 +60,49 @@ def test_links_lead_somewhere_and_the_reference_names_every_flag():
         assert [name for p in command.params for name in p.opts if name.startswith("--") and name not in manual] == []
 
 
-def test_a_read_only_wheel_and_a_third_party_solver_under_an_awkward_path(tmp_path):
-    source, home = tmp_path / "source", tmp_path / "mes données é"
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    """A read-only installation of wheels of Siaga and of the manual's third-party solver, under an awkward path."""
+    source, site = tmp_path_factory.mktemp("source"), tmp_path_factory.mktemp("wheels") / "mes outils é"
     for name in ("app", "models", "optimise", "simulate", "docs/plugin"):
         shutil.copytree(ROOT / name, source / name, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pyproject.toml", "README.md", "LICENSE"):
         shutil.copy(ROOT / name, source)
     install = [sys.executable, "-m", "pip", "install", "--quiet", "--no-deps", "--no-build-isolation", "--no-index"]
-    subprocess.run(
-        [*install, "--target", home / "site", source, source / "docs" / "plugin"], check=True, capture_output=True
+    subprocess.run([*install, "--target", site, source, source / "docs" / "plugin"], check=True, capture_output=True)
+    for marker in list((site / "siaga").rglob("__init__.py")):  # a file in the cache's place binds even the superuser
+        shutil.rmtree(marker.parent / "__pycache__", ignore_errors=True)
+        (marker.parent / "__pycache__").touch()
+    return site
+
+
+def installed(site, cache, *words):
+    """-S leaves out the editable installation."""
+    paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
+    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache)}
+    done = subprocess.run(
+        [sys.executable, "-S", "-m", "siaga", *words], env=environment, capture_output=True, text=True
     )
-    for package in [home / "site" / "siaga", *(path for path in (home / "site" / "siaga").rglob("*") if path.is_dir())]:
-        if package.name != "__pycache__" and (package / "__init__.py").exists():  # binds even the superuser
-            shutil.rmtree(package / "__pycache__", ignore_errors=True)
-            (package / "__pycache__").touch()
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def test_a_wheel_runs_the_tutorial_in_an_empty_folder(site, tmp_path_factory):
+    cache = tmp_path_factory.mktemp("cache")
+    for _, *words in blocks(TUTORIAL):
+        assert installed(site, cache, *words)
+    assert Path("first-run/report.html").stat().st_size > 10**6
+
+
+def test_a_third_party_solver_beside_a_users_scripts_with_nowhere_to_cache(site, monkeypatch):
+    (home := Path("mes données é").absolute()).mkdir()
+    monkeypatch.chdir(home)
     for name in ("models.py", "simulate.py", "optimise.py", "app.py"):
-        (home / name).write_text("raise SystemExit('a script of the user was imported')")
-    paths = os.pathsep.join([str(home / "site"), sysconfig.get_path("purelib")])
-    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(home / "models.py")}
-
-    def siaga(*words):  # -S leaves out the editable installation
-        done = subprocess.run(
-            [sys.executable, "-S", "-m", "siaga", *words], cwd=home, env=environment, capture_output=True, text=True
-        )
-        assert done.returncode == 0, done.stderr
-        return done.stdout
-
+        Path(name).write_text("raise SystemExit('a script of the user was imported')")
+    siaga = partial(installed, site, home / "models.py")
     assert "busiest (other)" in siaga("solvers")
-    siaga("init", "ma ville")
     found = json.loads(
         siaga("compare", "medan", "--solver", "busiest", "--set", "power=0.5", "--days", "3", "--jobs", "1", "--json")
     )
     assert [candidate["status"] for candidate in found["candidates"]] == ["given", "feasible"]
-    assert (home / found["report"]).stat().st_size > 10**6
+    assert Path(found["report"]).stat().st_size > 10**6
