@@ -142,7 +142,8 @@ class Milp:
         for variable in self.model.component_data_objects(pyo.Var):
             if id(variable) in columns:
                 variable.set_value(best.columns[columns[id(variable)]], skip_validation=True)
-        return self._unscaled("feasible", best.objective, best.bound)
+        # No bound: the last one seen may be that of the smaller MILP with which HiGHS completes a warm start.
+        return Outcome("feasible", best.objective / self._scale)
 
     def _has_whole_start(self) -> bool:
         """Pyomo's link to SCIP takes no partial one."""
@@ -183,12 +184,12 @@ class Milp:
         if result.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
             return Outcome("no_solution")
         result.solution_loader.load_vars()
-        proven = ended == TerminationCondition.convergenceCriteriaSatisfied
-        return self._unscaled("optimal" if proven else "feasible", result.incumbent_objective, result.objective_bound)
-
-    def _unscaled(self, status: Literal["optimal", "feasible"], objective: float, bound: float | None) -> Outcome:
-        known = bound is not None and abs(bound) < 1e19
-        return Outcome(status, objective / self._scale, (bound or 0) / self._scale if known else None)
+        bound = result.objective_bound
+        return Outcome(
+            "optimal" if ended == TerminationCondition.convergenceCriteriaSatisfied else "feasible",
+            result.incumbent_objective / self._scale,
+            bound / self._scale if bound is not None and abs(bound) < 1e19 else None,
+        )
 
 
 def build(run: Run, formulation: Any, *arguments: Any) -> Milp:

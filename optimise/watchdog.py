@@ -12,13 +12,12 @@ import highspy
 
 from siaga.optimise.run import Run
 
-PATIENCE_SECONDS = 0.4
+PATIENCE_SECONDS = 1.0
 
 
 class Incumbent(NamedTuple):
     columns: list[float]
     objective: float
-    bound: float
 
 
 class OverstayedError(Exception):
@@ -35,7 +34,7 @@ class Watchdog:
 
     def _improved(self, event: Any) -> None:
         found = event.data_out
-        self.best = Incumbent(found.mip_solution.tolist(), found.objective_function_value, found.mip_dual_bound)
+        self.best = Incumbent(found.mip_solution.tolist(), found.objective_function_value)
         if tell := self.on_improvement:
             tell(found.objective_function_value)
 

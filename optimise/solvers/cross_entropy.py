@@ -94,8 +94,7 @@ def _districts(problem: Problem) -> list[Problem]:
         inside = of_station == name
         own = replace(rules, least=rules.least * inside, most=rules.most * inside, fixed=rules.fixed & inside)
         part = replace(city, demand=Demand(city.demand.edges, city.demand.calls * (of_zone == name)))
-        room = np.minimum(own.most, own.capacity).sum(axis=1)
-        fleet = None if fleets is None else np.clip(fleets[:, d], own.least.sum(axis=1), room)
+        fleet = None if fleets is None else np.clip(fleets[:, d], own.least.sum(axis=1), own.room.sum(axis=1))
         budget = float(shares[d]) * problem.budget if fleets is None and problem.budget is not None else None
         parts.append(Problem(part, own, fleet, budget))
     return parts
