@@ -75,4 +75,4 @@ class Roads:
 
 def _places(legs_from: Callable[[int], Floats], overhead: float) -> Callable[[int], Place]:
     """Each is made when first asked for, since most policies need none."""
-    return cache(lambda origin: memoryview(legs_from(origin) - overhead).__getitem__)
+    return cache(lambda origin: (legs_from(origin) - overhead).data.__getitem__)

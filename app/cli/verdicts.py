@@ -19,29 +19,25 @@ def show_results(results: Results) -> None:
         )
     if results.study.kind == "sweep":
         _sweep(results)
+        _failures(results)
     elif len(results.candidates) > MOST_ROWS or not results.study.simulate:
         _benchmark(results)
+        _failures(results)
     else:
         for contest in results.contests:
             _contest(results, contest)
-    for candidate in (
-        results.candidates
-        if len(results.candidates) > MOST_ROWS or results.study.kind == "sweep" or not results.study.simulate
-        else ()
-    ):
-        say(
-            *(
-                f"{candidate.name}, {candidate.status}: {note}"
-                for note in candidate.notes
-                if candidate.status == "failed" or not candidate.plan
-            )
-        )
     if (precision := results.study.precision) and (width := results.leading_half_width()) > precision:
         say(
             f"The cap of {results.reps} replications came first: "
             f"the leading difference is known to ± {width:.2g}, not {precision:g}."
         )
     say("", f"Plans and tables are in {results.folder}. Open {results.folder / 'report.html'} for the report.")
+
+
+def _failures(results: Results) -> None:
+    for candidate in results.candidates:
+        if candidate.status == "failed" or not candidate.plan:
+            say(*(f"{candidate.name}, {candidate.status}: {note}" for note in candidate.notes))
 
 
 def _contest(results: Results, contest: list[Candidate]) -> None:
@@ -83,24 +79,24 @@ def _benchmark(results: Results) -> None:
 
 
 def _sweep(results: Results) -> None:
-    def chain(row: list[object]) -> list[object]:
-        return [row[1], "with" if row[2] else "without", row[3] if len(results.study.solvers) > 1 else ""]
+    def chain(scenario: object, secondary: object, solver: object) -> list[object]:
+        return [scenario, "with" if secondary else "without", solver if len(results.study.solvers) > 1 else ""]
 
+    which = ["scenario", "secondary", "solver"]
     say("", "The least budget that matches today's service:")
-    least = cells(results.tables["least_budgets"])
+    least = cells(results.tables["least_budgets"][[*which, "kpi", "baseline", "budget", "mix"]])
     rows = (
-        [*chain(r), r[5], number(r[6], digits=4), "not reached" if r[7] is None else f"{r[7]:g}", r[8]] for r in least
+        [*chain(*key), kpi, number(today, digits=4), "not reached" if budget is None else f"{budget:g}", mix]
+        for *key, kpi, today, budget, mix in least
     )
     table(["Scenario", "Secondary", "Solver", "KPI", "Today", "Budget", "Vehicles"], rows, 4)
     say(
         "" if least else "There is no baseline plan to match. Give one with --baseline.",
         "One more primary vehicle, in survivors a year:",
     )
-    steps = results.tables["marginal_values"].groupby(["city", "scenario", "secondary", "solver"], sort=False)[
-        "survivors_a_year"
-    ]
+    steps = results.tables["marginal_values"].groupby(["city", *which], sort=False)["survivors_a_year"]
     rows = (
-        [*chain(list(key)), *(number(x, digits=0) for x in (own.iloc[0], own.mean(), own.iloc[-1]))]
-        for key, own in steps
+        [*chain(*key), *(number(x, digits=0) for x in (own.iloc[0], own.mean(), own.iloc[-1]))]
+        for (_, *key), own in steps
     )
     table(["Scenario", "Secondary", "Solver", "At the least budget", "On average", "At the greatest"], rows, 3)

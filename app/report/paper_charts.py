@@ -83,7 +83,7 @@ def to_file(chart: Chart, kind: str) -> bytes:
         axes.set_axisbelow(True)
         if chart.log_x:
             axes.set_xscale("log")
-            axes.set_xlim(np.power(10, chart.log_range))
+            axes.set_xlim(*(10**power for power in chart.log_range))
             axes.xaxis.set_major_formatter("{x:g}")
             axes.xaxis.set_minor_formatter("")
         if chart.rows:
