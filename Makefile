@@ -34,7 +34,7 @@ $(BIN)/python:
 
 .venv/.lint: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
-	touch $@
+	touch $@ .venv/.test
 
 .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[$*]'

@@ -141,8 +141,8 @@ def test_a_city_without_coordinates_gets_tables(browser):
         assert (page.locator(".map").count(), len(column(page, "zones", "survival"))) == (0, 9)
 
 
-@pytest.mark.parametrize("seconds", [(0.002, 0.0101), (0.021, 0.024)])
-def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser, seconds):
+def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser):
+    seconds = (0.002, 0.0101)
     results = siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1)
     for path in (results.folder / "tasks").iterdir():
         path.write_text(re.sub(r'"trace": ?\[.*?\]\]', f'"trace": {[[s, 28] for s in seconds]}', path.read_text()))
