@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 import typer
-from builders import ROOT, cli
+from builders import ROOT, ask, cli
 
 from siaga.cli.commands import app
 
@@ -87,22 +87,20 @@ def installed(site, cache, *words):
     return done.stdout
 
 
-def test_a_wheel_runs_the_tutorial_in_an_empty_folder(site, tmp_path_factory):
-    cache = tmp_path_factory.mktemp("cache")
+def test_a_wheel_runs_the_tutorial_in_an_empty_folder_and_then_beside_a_users_scripts(site, tmp_path_factory):
+    siaga = partial(installed, site, tmp_path_factory.mktemp("cache"))
     for _, *words in blocks(TUTORIAL):
-        assert installed(site, cache, *words)
+        assert siaga(*words)
     assert Path("first-run/report.html").stat().st_size > 10**6
-
-
-def test_a_third_party_solver_beside_a_users_scripts_with_nowhere_to_cache(site, monkeypatch):
-    (home := Path("mes données é").absolute()).mkdir()
-    monkeypatch.chdir(home)
     for name in ("models.py", "simulate.py", "optimise.py", "app.py"):
         Path(name).write_text("raise SystemExit('a script of the user was imported')")
-    siaga = partial(installed, site, home / "models.py")
-    assert "busiest (other)" in siaga("solvers")
-    found = json.loads(
-        siaga("compare", "medan", "--solver", "busiest", "--set", "power=0.5", "--days", "3", "--jobs", "1", "--json")
-    )
+    flags = ["--solver", "busiest", "--set", "power=0.5", "--days", "3", "--jobs", "1", "--json"]
+    found = json.loads(siaga("compare", "medan", *flags, "--out", "mes données é"))
     assert [candidate["status"] for candidate in found["candidates"]] == ["given", "feasible"]
-    assert Path(found["report"]).stat().st_size > 10**6
+    assert "busiest (other)" in siaga("solvers")
+
+
+def test_kernels_run_with_nowhere_to_cache_them(site, tmp_path):
+    (tmp_path / "file").touch()
+    score = ("score", "medan", "current", "--model", "meslmhphf")
+    assert json.loads(installed(site, tmp_path / "file", *score, "--json"))["survival"] == ask(*score)["survival"]

@@ -44,7 +44,7 @@ def test_any_search_with_any_objective_mends_a_bad_plan(harbour, solver, objecti
 
 @pytest.mark.parametrize("solver", ["survival-milp", "simopt", "local-search", "evolutionary"])
 def test_a_budget_buys_the_mix_that_keeps_the_limit_on_abandonment(harbour, solver):
-    options = {} if solver == "survival-milp" else {"evaluations": 900}
+    options = {} if solver == "survival-milp" else {"evaluations": 200 if solver == "simopt" else 900}
     free, held = (
         siaga.solve(harbour, solver, options, budget=9, max_abandoned=limit, time_limit=600) for limit in (None, 0.006)
     )
