@@ -182,7 +182,7 @@ COMMANDS = {
 @settings(max_examples=300)
 @given(
     st.sampled_from([(command, flag) for command, flags in COMMANDS.items() for flag in flags.split()]),
-    st.sampled_from(ODD),
+    st.sampled_from([odd for odd in ODD if odd != "\0"]),  # no argument of a real process can hold that
 )
 def test_flags(use, odd):
     command, flag = use
