@@ -87,15 +87,19 @@ def installed(site, cache, *words):
     return done.stdout
 
 
-def test_a_wheel_runs_the_tutorial_in_an_empty_folder_and_then_beside_a_users_scripts(site, tmp_path_factory):
-    siaga = partial(installed, site, tmp_path_factory.mktemp("cache"))
+def test_a_wheel_runs_the_tutorial_in_an_empty_folder_and_then_beside_a_users_scripts(site, tmp_path, monkeypatch):
+    (home := tmp_path / "mes données é").mkdir()
+    monkeypatch.chdir(home)
+    siaga = partial(installed, site, tmp_path / "cache")
     for _, *words in blocks(TUTORIAL):
         assert siaga(*words)
     assert Path("first-run/report.html").stat().st_size > 10**6
     for name in ("models.py", "simulate.py", "optimise.py", "app.py"):
         Path(name).write_text("raise SystemExit('a script of the user was imported')")
     flags = ["--solver", "busiest", "--set", "power=0.5", "--days", "3", "--jobs", "1", "--json"]
-    found = json.loads(siaga("compare", "medan", *flags, "--out", "mes données é"))
+    siaga("init", "ma ville")
+    found = json.loads(siaga("compare", "medan", *flags))
+    assert Path(found["report"]).stat().st_size > 10**6
     assert [candidate["status"] for candidate in found["candidates"]] == ["given", "feasible"]
     assert "busiest (other)" in siaga("solvers")
 
