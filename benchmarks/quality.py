@@ -7,6 +7,7 @@ from model_accuracy import errors, varied_plans
 from scipy.stats import spearmanr
 
 import siaga
+from siaga.cli.terminal import plus_minus
 from siaga.models.meslmhphf import Meslmhphf
 
 
@@ -47,14 +48,11 @@ def solved(scenario, solver, limit, **rules):
     return siaga.solve(jakarta(scenario), solver, time_limit=limit, **rules)
 
 
-def percent(estimate, sign=""):
-    return f"{100 * estimate.mean:{sign}.2f} ± {100 * estimate.half_width:.2f}"
-
-
 def simulated_survival():
     for scenario in ("D13", "D45"):
         for plan in ("current", f"published_{scenario}"):
-            show(f"{plan}, {scenario}", percent(siaga.evaluate(jakarta(scenario), plan, days=400).kpis["survival"]))
+            survival = siaga.evaluate(jakarta(scenario), plan, days=400).kpis["survival"]
+            show(f"{plan}, {scenario}", plus_minus(survival, 100, 2))
     for solver, scenario, limit, rules, target in (
         ("survival-milp", "D13", 60, {}, 82.2),
         ("survival-milp", "D45", 60, {}, 47.5),
@@ -70,7 +68,7 @@ def simulated_survival():
             f"{solver}, {scenario}, {' + '.join(map(str, found.plan.fleet.values()))}, {found.seconds:.0f} s, "
             f"{lost:.3%} abandoned"
         )
-        show(what, percent(survival), f">= {target}%", met)
+        show(what, plus_minus(survival, 100, 2), f">= {target}%", met)
 
 
 def relocation_gains():
@@ -88,5 +86,5 @@ def relocation_gains():
             moves, response = found.kpis["moves_per_vehicle_day"].mean, found.delta["response_mean"]
             show(
                 f"{name}, {scenario}, {10 * days} days, {moves:.2f} moves a vehicle-day",
-                f"{percent(found.delta['survival'], '+')} points, {response.mean:+.2f} ± {response.half_width:.2f} min",
+                f"{plus_minus(found.delta['survival'], 100, 2, '+')} points, {plus_minus(response, 1, 2, '+')} min",
             )
