@@ -9,13 +9,13 @@ if TYPE_CHECKING:
     from siaga.api.evaluating import Evaluation, evaluate
     from siaga.api.results import Results
     from siaga.api.solving import load_city, solve
-    from siaga.models.city import City
+    from siaga.models.city.city import City
+    from siaga.models.city.plan import Plan
     from siaga.models.errors import InfeasibleError, InputError, SiagaWarning
-    from siaga.models.moves import Move
-    from siaga.models.plan import Plan
-    from siaga.models.problem import Problem
+    from siaga.models.planning.moves import Move
+    from siaga.models.planning.problem import Problem
+    from siaga.optimise.protocol import Options, Solution, Solver
     from siaga.optimise.run import Run
-    from siaga.optimise.solver import Options, Solution, Solver
     from siaga.simulate.estimates import Estimate
     from siaga.studies.findings import Candidate
 
@@ -50,13 +50,13 @@ _HOMES = {
     "api.evaluating": ("Evaluation", "evaluate"),
     "api.results": ("Results",),
     "api.solving": ("load_city", "solve"),
-    "models.city": ("City",),
+    "models.city.city": ("City",),
     "models.errors": ("InfeasibleError", "InputError", "SiagaWarning"),
-    "models.moves": ("Move",),
-    "models.plan": ("Plan",),
-    "models.problem": ("Problem",),
+    "models.planning.moves": ("Move",),
+    "models.city.plan": ("Plan",),
+    "models.planning.problem": ("Problem",),
     "optimise.run": ("Run",),
-    "optimise.solver": ("Options", "Solution", "Solver"),
+    "optimise.protocol": ("Options", "Solution", "Solver"),
     "simulate.estimates": ("Estimate",),
     "studies.findings": ("Candidate",),
 }

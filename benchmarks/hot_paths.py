@@ -8,11 +8,11 @@ from dense_objective import dense_objective
 from harness import jakarta, jakarta_folder, measured, seconds, show
 from plain_ciw import bare_queue, plain_simulation
 
-from siaga.models.meslmhphf import Meslmhphf
+from siaga.models.analytic.meslmhphf import Meslmhphf
+from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.records import FIELDS
-from siaga.simulate.replay import Replay
-from siaga.simulate.replications import Sampling
-from siaga.simulate.stages import run_stages
+from siaga.simulate.replay.replay import Replay
+from siaga.simulate.sampling import Sampling
 
 
 def objective():
@@ -79,3 +79,6 @@ def policies():
     times = seconds(*(partial(run_stages, queued, few, stream) for stream in (short, long)), rounds=3)
     growth = times[1] / len(long.time) / (times[0] / len(short.time))
     show("Cost of a call in an overloaded queue, at 8 times the calls", f"{growth:.2f}x", "1x, not 8x", growth < 2)
+
+
+RATIOS = [objective, simulator, policies]

@@ -3,11 +3,11 @@
 import numpy as np
 from joblib import Parallel, delayed
 
-from siaga.models.queueing import Queueing
+from siaga.models.analytic.queueing import Queueing
+from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-from siaga.simulate.replay import Replay
-from siaga.simulate.replications import Sampling
-from siaga.simulate.stages import run_stages
+from siaga.simulate.replay.replay import Replay
+from siaga.simulate.sampling import Sampling
 
 
 def varied_plans(city, count=30):

@@ -8,8 +8,8 @@ import random
 import ciw
 import numpy as np
 
-from siaga.models.clock import Clock, drive_minutes
-from siaga.models.durations import sample
+from siaga.models.city.clock import Clock, drive_minutes
+from siaga.models.city.durations import sample
 
 
 class Job(ciw.dists.Distribution):

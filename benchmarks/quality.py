@@ -8,7 +8,7 @@ from scipy.stats import spearmanr
 
 import siaga
 from siaga.cli.terminal import plus_minus
-from siaga.models.meslmhphf import Meslmhphf
+from siaga.models.analytic.meslmhphf import Meslmhphf
 
 
 def accuracy():
@@ -88,3 +88,6 @@ def relocation_gains():
                 f"{name}, {scenario}, {10 * days} days, {moves:.2f} moves a vehicle-day",
                 f"{plus_minus(found.delta['survival'], 100, 2, '+')} points, {plus_minus(response, 1, 2, '+')} min",
             )
+
+
+LONG = [accuracy, published_objective, simulated_survival, relocation_gains]

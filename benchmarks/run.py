@@ -5,27 +5,18 @@ import os
 import platform
 import sys
 import warnings
+from importlib import import_module
+from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-import hot_paths
-import quality
-import scale
-import whole_jobs
 from harness import SkipError
 
 import siaga
 
-RATIOS = [hot_paths.objective, hot_paths.simulator, hot_paths.policies, whole_jobs.p_median, whole_jobs.relocation]
-RATIOS += [whole_jobs.build, whole_jobs.workers, scale.growth]
-LONG = [
-    scale.time_limits,
-    scale.large_compare,
-    quality.accuracy,
-    quality.published_objective,
-    quality.simulated_survival,
-    quality.relocation_gains,
-]
+# Each file lists its own benchmarks.
+FILES = [import_module(path.stem) for path in sorted(Path(__file__).parent.glob("*.py")) if path.stem != "run"]
+RATIOS, LONG = ([benchmark for file in FILES for benchmark in getattr(file, kind, ())] for kind in ("RATIOS", "LONG"))
 
 if __name__ == "__main__":
     known = {benchmark.__name__: benchmark for benchmark in RATIOS + LONG}

@@ -7,8 +7,8 @@ from harness import made_up_folder, measured, seconds, show
 
 import siaga
 from siaga.optimise.registry import solver_names
-from siaga.simulate.replications import Sampling
-from siaga.simulate.stages import run_stages
+from siaga.simulate.judge.stages import run_stages
+from siaga.simulate.sampling import Sampling
 
 
 def both_sizes(what, command, *flags):
@@ -68,3 +68,7 @@ def large_compare():
         show(f"{candidate['name']} ({candidate['seconds']:.1f} s) over vehicles in proportion to demand", figure)
     took, peak, _ = measured("report", "large")
     show("Its report alone", f"{took:.1f} s, {peak:.0f} MB")
+
+
+RATIOS = [growth]
+LONG = [time_limits, large_compare]

@@ -77,3 +77,6 @@ def workers():
     measured("run", "study.toml", "--days", 1, "--out", "warm")
     one, two = (measured("run", "study.toml", "--jobs", jobs, "--out", f"jobs{jobs}")[0] for jobs in (1, 2))
     show("A whole study on two workers over one", f"{one / two:.2f}x ({two:.0f} s)", ">= 1.7x", one >= 1.7 * two)
+
+
+RATIOS = [p_median, relocation, build, workers]

@@ -3,8 +3,38 @@
 import difflib
 import warnings
 from collections.abc import Iterable
+from typing import NamedTuple
 
 SHOWN_FAULTS = 40
+
+
+class Place(NamedTuple):
+    """Where a fault is. What is not known stays empty."""
+
+    file: str = ""
+    row: int | None = None
+    key: str = ""  # a column, or a key of a table
+    flag: str = ""
+    about: str = ""  # what the row names, such as "station S07"
+
+    def __str__(self) -> str:
+        row = "" if self.row is None else f"row {self.row}" + f" ({self.about})" * bool(self.about)
+        return ", ".join(filter(None, (self.file or self.flag, row, self.key)))
+
+    def fault(self, problem: str) -> "Fault":
+        found = Fault(f"{self}: {problem}" if str(self) else problem)
+        found.place, found.problem = self, problem
+        return found
+
+    def error(self, problem: str) -> "InputError":
+        return InputError(self.fault(problem))
+
+
+class Fault(str):
+    """A line for the user, which keeps its parts as data. `Place.fault` makes one."""
+
+    place: Place
+    problem: str
 
 
 class InputError(ValueError):
@@ -12,7 +42,11 @@ class InputError(ValueError):
 
     def __init__(self, *faults: str) -> None:
         super().__init__(*faults)
-        self.faults = faults
+        self.faults = tuple(fault if isinstance(fault, Fault) else Place().fault(fault) for fault in faults)
+
+    def in_file(self, file: str) -> "InputError":
+        """The faults that are in no other file, put down to this one."""
+        return InputError(*(f if f.place.file else f.place._replace(file=file).fault(f.problem) for f in self.faults))
 
     def __str__(self) -> str:
         hidden = len(self.faults) - SHOWN_FAULTS

@@ -1,6 +1,6 @@
 """The largest input that is accepted. Each is far above real use, and is checked before memory is taken."""
 
-from siaga.models.errors import InputError
+from siaga.models.errors import Place
 
 FILE_BYTES = 400_000_000
 SETTINGS_BYTES = 2_000_000
@@ -18,6 +18,7 @@ MINUTES = 1e6  # any one duration or leg
 AMOUNT = 1e9  # any one rate, cost or population
 
 
-def within(what: str, size: float, limit: float, remedy: str) -> None:
+def within(what: str | Place, size: float, limit: float, remedy: str) -> None:
     if not size <= limit:
-        raise InputError(f"{what}: {size:,.0f} is over the limit of {limit:,.0f}. {remedy}")
+        place = what if isinstance(what, Place) else Place(key=what)
+        raise place.error(f"{size:,.0f} is over the limit of {limit:,.0f}. {remedy}")

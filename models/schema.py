@@ -1,13 +1,14 @@
 """The base of all typed settings, and their errors in plain words."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Annotated, Any, TypeVar
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from siaga.models import limits
-from siaga.models.clock import parse_clock
-from siaga.models.errors import InputError, unknown
+from siaga.models.errors import InputError, Place, unknown
+from siaga.models.times import parse_clock
 
 
 def _clock_time(text: str) -> str:
@@ -15,6 +16,11 @@ def _clock_time(text: str) -> str:
     return text
 
 
+def _one_or_more(value: Any) -> Any:
+    return value if isinstance(value, list | tuple) else [value]
+
+
+Several = BeforeValidator(_one_or_more)
 Minutes = Annotated[float, Field(ge=0, le=limits.MINUTES)]
 PositiveMinutes = Annotated[float, Field(gt=0, le=limits.MINUTES)]
 Amount = Annotated[float, Field(ge=0, le=limits.AMOUNT)]
@@ -26,6 +32,15 @@ Seed = Annotated[int, Field(ge=0, lt=2**63)]
 ClockTime = Annotated[str, AfterValidator(_clock_time)]
 
 
+@dataclass(frozen=True)
+class Flag:
+    """In a field's annotation, this makes it a flag of each command that takes its schema."""
+
+    help: str
+    metavar: str
+    example: str = ""  # for a field that is a table of KEY=VALUE
+
+
 class Schema(BaseModel):
     """Frozen settings that refuse unknown keys, NaN and infinity."""
 
@@ -35,8 +50,9 @@ class Schema(BaseModel):
 S = TypeVar("S", bound=BaseModel)
 
 
-def validated(schema: type[S], data: Mapping[str, Any], where: str) -> S:
-    """Build `schema` from `data`, or raise every fault together, each under `where`."""
+def validated(schema: type[S], data: Mapping[str, Any], where: str | Place) -> S:
+    """Build `schema` from `data`, or raise every fault together. `where` is a place, or a word such as "Flags"."""
+    place = where if isinstance(where, Place) else Place(key=where)
     try:
         return schema.model_validate(data)
     except ValidationError as error:
@@ -46,7 +62,7 @@ def validated(schema: type[S], data: Mapping[str, Any], where: str) -> S:
             key = ".".join(str(part) for part in fault["loc"] if not str(part).startswith("<"))
             if fault["type"] == "extra_forbidden" and len(fault["loc"]) == 1:
                 names = [field.alias or name for name, field in schema.model_fields.items()]
-                faults.append(f"{where}: {unknown('key', key, names)}")
+                faults.append(place.fault(unknown("key", key, names)))
                 continue
             if fault["type"] == "extra_forbidden":
                 text = "unknown key. Correct its spelling, or remove it"
@@ -56,5 +72,5 @@ def validated(schema: type[S], data: Mapping[str, Any], where: str) -> S:
                 text = fault["msg"].removeprefix("Value error, ")
             else:
                 text = f"{fault['msg'][0].lower()}{fault['msg'][1:]}, not {str(fault['input'])[:60]!r}"
-            faults.append(f"{where}{', ' if key else ''}{key}: {text}.")
+            faults.append(place._replace(key=", ".join(filter(None, (place.key, key)))).fault(f"{text}."))
         raise InputError(*faults) from None

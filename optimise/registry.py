@@ -3,27 +3,27 @@
 from importlib import import_module
 from importlib.metadata import entry_points
 
-from siaga.models.errors import InputError, unknown
-from siaga.optimise.solver import Solver
+from siaga.models.errors import InputError, Place, unknown
+from siaga.optimise.protocol import Solver
 
 GROUP = "siaga.solvers"
 DEFAULTS = ("mexclp", "relocation-medan", "meslmhphf-milp", "cross-entropy", "survival-milp", "simopt")
 """One of each family."""
 
 _MODULES = {
-    "lscp": "set_covering",
-    "mclp": "set_covering",
-    "p-median": "p_median",
-    "p-center": "p_center",
-    "mexclp": "mexclp",
-    "relocation": "relocation",
-    "relocation-medan": "relocation",
-    "relocation-daily": "relocation_daily",
+    "lscp": "covering.set_covering",
+    "mclp": "covering.set_covering",
+    "p-median": "covering.p_median",
+    "p-center": "covering.p_center",
+    "mexclp": "covering.mexclp",
+    "relocation": "relocation.double_standard",
+    "relocation-medan": "relocation.double_standard",
+    "relocation-daily": "relocation.daily",
     "meslmhphf-milp": "relinearised",
     "survival-milp": "relinearised",
-    "cross-entropy": "cross_entropy",
-    "local-search": "local_search",
-    "evolutionary": "evolutionary",
+    "cross-entropy": "heuristics.cross_entropy",
+    "local-search": "heuristics.local_search",
+    "evolutionary": "heuristics.evolutionary",
     "simopt": "simopt",
 }
 
@@ -46,4 +46,4 @@ def find_solver(name: str) -> Solver:
         if not isinstance(solver, Solver):
             raise InputError(f"Solver {name}: {entry.value} is not a siaga.Solver. Correct its entry point.")
         return solver
-    raise InputError(f"--solver: {unknown('solver', name, solver_names())}")
+    raise Place(flag="--solver").error(unknown("solver", name, solver_names()))

@@ -9,9 +9,9 @@ import numpy as np
 
 from siaga.models import limits
 from siaga.models.arrays import Floats, Indices
-from siaga.models.city import City
-from siaga.models.clock import DAY
-from siaga.models.durations import sample
+from siaga.models.city.city import City
+from siaga.models.city.durations import sample
+from siaga.models.times import DAY
 
 NOT_TRANSPORTED = -1
 UNKNOWN_HOSPITAL = -2
@@ -66,11 +66,13 @@ class CallList:
         return int(self.time[-1] // DAY) + 1
 
 
+def require_few_calls(calls: float) -> None:
+    limits.within("Calls in a replication", calls, limits.CALLS, "Use fewer --days, more --reps.")
+
+
 def draw_calls(city: City, rng: np.random.Generator, days: float, warmup: float) -> Calls:
     whole_days = math.ceil(days + warmup)
-    limits.within(
-        "Calls in a replication", city.calls_per_day * whole_days, limits.CALLS, "Use fewer --days, more --reps."
-    )
+    require_few_calls(city.calls_per_day * whole_days)
     times, cells = [np.empty(0)], [np.empty(0, np.int64)]
     for start, end, rates in zip(city.demand.edges, city.demand.edges[1:], city.demand.calls, strict=False):
         if count := rng.poisson(rates.sum() * whole_days):

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from siaga.models.analytic.workload import in_time
 from siaga.models.arrays import Floats, Indices, Ints
-from siaga.models.city import City
-from siaga.models.clock import DAY
-from siaga.models.plan import Plan
-from siaga.models.workload import in_time
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
+from siaga.models.times import DAY
 from siaga.simulate.records import Records, Trip
 
 HISTOGRAM_BINS = 120

@@ -13,10 +13,10 @@ import pytest
 from typer.testing import CliRunner
 
 from siaga.cli.commands import app
-from siaga.models.city import City, Demand, StationRules
-from siaga.models.places import Places
-from siaga.models.settings import Settings
-from siaga.models.travel import Travel
+from siaga.models.city.city import City, Demand, StationRules
+from siaga.models.city.places import Places
+from siaga.models.city.settings import Settings
+from siaga.models.city.travel import Travel
 from siaga.simulate.calls import Calls
 
 ROOT = Path(__file__).parent.parent

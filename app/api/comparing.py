@@ -7,8 +7,8 @@ from typing import Any
 
 from siaga.api.results import Results
 from siaga.api.solving import CityLike, PlanLike, as_request
-from siaga.models.city import City
-from siaga.models.plan import Plan
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.schema import validated
 from siaga.optimise.registry import DEFAULTS
 from siaga.report.outputs import write_outputs

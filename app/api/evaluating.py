@@ -14,18 +14,19 @@ from siaga.files.atomic import csv_text, new_file
 from siaga.files.call_lists import read_calls
 from siaga.files.call_records import record_columns
 from siaga.files.plans import find_plan
-from siaga.models import limits
-from siaga.models.audit import plan_suspicions
-from siaga.models.city import City
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, unknown, warn
-from siaga.models.plan import Plan
 from siaga.models.schema import validated
-from siaga.simulate.calls import CallList
+from siaga.simulate.calls import CallList, require_few_calls
 from siaga.simulate.estimates import Estimate, as_json
+from siaga.simulate.judge.replications import replicate
 from siaga.simulate.kpis import GROUPINGS
-from siaga.simulate.replications import Sampling, Tally, replicate
+from siaga.simulate.sampling import Sampling
+from siaga.simulate.tally import Tally
 from siaga.studies.tasks import adviser_for
 from siaga.studies.workers import core_count, parallel
+from siaga.verdict.warnings import plan_suspicions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -50,7 +51,7 @@ class Evaluation:
         """Overall; or by zone, district, station, hour, minutes (the share reached by then) or replication."""
         import pandas as pd
 
-        from siaga.studies.frames import breakdown, kpi_frame
+        from siaga.report.frames import breakdown, kpi_frame
 
         if by is None:
             return kpi_frame(self.kpis)
@@ -118,7 +119,7 @@ def evaluate(
     usual = {} if listed is None else {"warmup": 0, "days": listed.days - (warmup or 0)}
     sampling = validated(Sampling, usual | {key: value for key, value in asked.items() if value is not None}, "Flags")
     expected = len(listed.time) if listed else loaded.calls_per_day * (sampling.days + sampling.warmup)
-    limits.within("Calls in a replication", expected, limits.CALLS, "Use fewer --days, more --reps.")
+    require_few_calls(expected)
     for warning in plan_suspicions(loaded, "The plan", chosen):
         warn(warning)
     few = jobs is None and expected * sampling.reps < FEW_CALLS and loaded.dispatch.relocate == "none"

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from siaga.report.frames import tables
+from siaga.report.table_files import cells
 from siaga.studies.findings import Candidate, Findings
-from siaga.studies.frames import tables
-from siaga.studies.table_files import cells
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure

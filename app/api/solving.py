@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal
 from siaga.files.atomic import new_file
 from siaga.files.city_reader import read_city
 from siaga.files.plans import find_plan
-from siaga.models.city import City
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, warn
-from siaga.models.plan import Plan
-from siaga.models.request import Request
+from siaga.models.planning.rules import Rules
 from siaga.models.schema import Schema, Seconds, Seed, validated
+from siaga.optimise.posing import pose
 
 if TYPE_CHECKING:
-    from siaga.optimise.solver import Solution, Solver
+    from siaga.optimise.protocol import Solution, Solver
 
 CityLike = City | str | Path
 PlanLike = Plan | str | Path
@@ -32,10 +33,10 @@ def load_city(city: CityLike, scenario: str | None = None) -> City:
     return (city if isinstance(city, City) else read_city(city)).with_scenario(scenario)
 
 
-def as_request(**rules: Any) -> Request:
+def as_request(**rules: Any) -> Rules:
     if isinstance(rules.get("keep"), str):
         rules["keep"] = [rules["keep"]]
-    return validated(Request, {name: value for name, value in rules.items() if value is not None}, "Rules")
+    return validated(Rules, {name: value for name, value in rules.items() if value is not None}, "Rules")
 
 
 def solve(
@@ -65,9 +66,9 @@ def solve(
 
     Having no plan is a status, not an exception. Ctrl-C returns the best plan so far, marked `interrupted`.
     """
+    from siaga.optimise.execution import default_time_limit, options_for, run_solver
     from siaga.optimise.registry import find_solver
     from siaga.optimise.run import Run
-    from siaga.optimise.solving import default_time_limit, options_for, run_solver
     from siaga.studies.workers import core_count
 
     chosen = find_solver(solver) if isinstance(solver, str) else solver
@@ -87,7 +88,7 @@ def solve(
         max_abandoned=max_abandoned,
     )
     origin_plan, start_plan = (None if plan is None else find_plan(loaded, plan) for plan in (origin, start))
-    problem = request.problem(loaded, origin_plan, start_plan, quiet=not chosen.needs_fleet)
+    problem = pose(request, loaded, origin_plan, start_plan, quiet=not chosen.needs_fleet)
     run = Run(effort.time_limit or default_time_limit(loaded), effort.seed, core_count(jobs), effort.backend)
     if write_model is not None:
         run.model_writer = partial(_write_model, Path(write_model), loaded)
@@ -98,7 +99,7 @@ def solve(
 
 
 def _write_model(path: Path, city: City, model: Any) -> None:
-    from siaga.optimise.model_files import write_model
+    from siaga.optimise.milp.model_files import write_model
 
     with new_file(path) as scratch:
         write_model(model, city, scratch, path.suffix[1:].casefold())

@@ -7,9 +7,8 @@ import shapely
 from shapely.geometry import mapping
 
 from siaga.building.roads import Network, Snapped
-from siaga.models.city import City
-from siaga.models.plane import Plane, grid_cells
-from siaga.models.workload import mean_pace
+from siaga.models.city.city import City, mean_pace
+from siaga.models.city.plane import Plane, grid_cells
 
 KERB_KM = 0.1
 

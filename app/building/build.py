@@ -17,13 +17,13 @@ from siaga.files.city_writer import write_city
 from siaga.files.plans import read_plan
 from siaga.files.text import check_format, read_toml
 from siaga.models import limits
-from siaga.models.audit import suspicions
-from siaga.models.city import City
+from siaga.models.city.audit import suspicions
+from siaga.models.city.city import City
+from siaga.models.city.places import Places
+from siaga.models.city.settings import CITY_FORMAT, Settings
+from siaga.models.city.travel import TABLES, Travel
 from siaga.models.errors import InputError, listed, unknown, warn
-from siaga.models.places import Places
 from siaga.models.schema import validated
-from siaga.models.settings import CITY_FORMAT, Settings
-from siaga.models.travel import TABLES, Travel
 
 USUAL_TARGETS = (8, 15, 30, 60)
 USUAL_CLASS = {

@@ -10,10 +10,10 @@ import numpy as np
 from siaga.files.dates import day_first, read_stamps, zone_named
 from siaga.files.tables import LAT, LON, Only, named_columns, read_table
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.clock import DAY
+from siaga.models.city.places import great_circle_km
+from siaga.models.city.switches import FileHints
 from siaga.models.errors import InputError, listed, unknown
-from siaga.models.places import great_circle_km
-from siaga.models.settings import FileHints
+from siaga.models.times import DAY
 
 FAR_KM = 200.0
 

@@ -14,11 +14,11 @@ from siaga.files.dates import format_stamp
 from siaga.files.tables import Lookup
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
-from siaga.models.city import Demand
-from siaga.models.clock import DAY, parse_clock
+from siaga.models.city.city import Demand
+from siaga.models.city.places import Places, nearest
+from siaga.models.city.plane import Plane, grid_cells, numbered
 from siaga.models.errors import InputError, listed, unknown, warn
-from siaga.models.places import Places, nearest
-from siaga.models.plane import Plane, grid_cells, numbered
+from siaga.models.times import DAY, parse_clock
 
 ONE_CLASS = "emergency"
 MOST_UNMAPPED = 6

@@ -9,13 +9,13 @@ from pydantic import Field
 from siaga.files.city_tables import nearest_destinations
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.city import City, Demand, StationRules
-from siaga.models.places import Places, nearest
-from siaga.models.plan import largest_remainders
-from siaga.models.plane import Plane, numbered
+from siaga.models.city.city import City, Demand, StationRules
+from siaga.models.city.places import Places, nearest
+from siaga.models.city.plan import largest_remainders
+from siaga.models.city.plane import Plane, numbered
+from siaga.models.city.settings import Settings
+from siaga.models.city.travel import Travel
 from siaga.models.schema import Schema, Seed, validated
-from siaga.models.settings import Settings
-from siaga.models.travel import Travel
 
 KM2_PER_ZONE = 2.5
 CALLS_PER_VEHICLE = 2.0

@@ -10,8 +10,8 @@ import shapely
 
 from siaga.building.roads import Edges, Network
 from siaga.models import limits
+from siaga.models.city.places import Places, great_circle_km
 from siaga.models.errors import InputError
-from siaga.models.places import Places, great_circle_km
 
 CREDIT = "Roads: © OpenStreetMap contributors, ODbL."
 KMH = {"motorway": 90.0, "trunk": 70.0, "primary": 50.0, "secondary": 45.0, "tertiary": 40.0}

@@ -6,8 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from siaga.models import limits
+from siaga.models.city.switches import FileHints, Policy
 from siaga.models.schema import Amount, ClockTime, PositiveMinutes, Schema, Seed
-from siaga.models.settings import FileHints, Policy
 
 Kmh = Annotated[float, Field(ge=1, le=1000)]
 Spacing = Annotated[float, Field(ge=0.01, le=1000)]

@@ -14,9 +14,9 @@ from scipy.spatial import KDTree
 from siaga.files.tables import LAT, LON, Lookup, read_table
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
+from siaga.models.city.places import Places, great_circle_km, on_sphere
+from siaga.models.city.switches import FileHints
 from siaga.models.errors import InputError, listed, warn
-from siaga.models.places import Places, great_circle_km, on_sphere
-from siaga.models.settings import FileHints
 
 FAR_FROM_ROAD_KM = 1.0
 BATCH_CELLS = 8_000_000  # sources × nodes held at once

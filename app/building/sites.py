@@ -8,11 +8,11 @@ from siaga.building.recipe import Recipe
 from siaga.files.city_tables import read_places, read_stations
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
-from siaga.models.city import StationRules
+from siaga.models.city.city import StationRules
+from siaga.models.city.places import Places
+from siaga.models.city.plane import Plane, grid_cells, numbered
+from siaga.models.city.settings import Settings
 from siaga.models.errors import InputError, listed
-from siaga.models.places import Places
-from siaga.models.plane import Plane, grid_cells, numbered
-from siaga.models.settings import Settings
 
 USUAL_GRID_SITES = 36
 

@@ -12,11 +12,11 @@ from siaga.cli.frame import Reply
 from siaga.cli.terminal import say
 
 if TYPE_CHECKING:
-    from siaga.models.city import City
+    from siaga.models.city.city import City
 
 
 def summary(city: "City") -> dict[str, Any]:
-    from siaga.models.travel import TABLES
+    from siaga.models.city.travel import TABLES
 
     return {
         "name": city.name,
@@ -34,8 +34,9 @@ def summary(city: "City") -> dict[str, Any]:
 def check(city: flags.CityArgument, hints: flags.Hints, scenario: flags.Scenario = None) -> Reply:
     """Report every fault in a city folder, and what is legal but suspect."""
     from siaga.files.city_reader import read_city
-    from siaga.models.audit import plan_suspicions, suspicions
+    from siaga.models.city.audit import suspicions
     from siaga.models.errors import listed, warn
+    from siaga.verdict.warnings import plan_suspicions
 
     loaded = read_city(city, hints.values()).with_scenario(scenario)
     warnings = [
@@ -141,8 +142,8 @@ def matrix(
 ) -> Reply:
     """A table of costs and one of weights. Costs are taken as minutes, and weights as calls a day."""
     from siaga.importers.benchmarks import MatrixColumns, import_matrix
+    from siaga.models.city.switches import FileHints
     from siaga.models.schema import validated
-    from siaga.models.settings import FileHints
 
     columns = MatrixColumns(station_column, zone_column, cost_column, weight_zone_column, weight_column, rows)
     return made(

@@ -9,13 +9,13 @@ from siaga.cli.frame import INTERRUPTED, NO_PLAN, Reply, complain
 from siaga.cli.terminal import number, plus_minus, say, table
 
 if TYPE_CHECKING:
-    from siaga.models.city import City
-    from siaga.optimise.solver import Solution
+    from siaga.models.city.city import City
+    from siaga.optimise.protocol import Solution
 
 
 def _city(city: str, scenario: str | None, hints: flags.Hints | None = None, **dispatch: Any) -> "City":
     from siaga.files.city_reader import read_city
-    from siaga.models.audit import suspicions
+    from siaga.models.city.audit import suspicions
     from siaga.models.errors import warn
 
     loaded = read_city(city, hints.values() if hints else {}).with_scenario(scenario).with_dispatch(**dispatch)
@@ -187,9 +187,9 @@ def score(
     import numpy as np
 
     from siaga.files.plans import find_plan, read_utilisations
+    from siaga.models.analytic.meslmhphf import Meslmhphf
+    from siaga.models.analytic.queueing import Queueing
     from siaga.models.errors import InputError, unknown, warn
-    from siaga.models.meslmhphf import Meslmhphf
-    from siaga.models.queueing import Queueing
 
     if model not in ("meslmhphf", "queueing"):
         raise InputError(f"--model: {unknown('model', model, ['meslmhphf', 'queueing'])}")

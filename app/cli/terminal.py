@@ -11,7 +11,7 @@ from rich.table import Table
 from rich.text import Text
 
 if TYPE_CHECKING:
-    from siaga.models.city import City
+    from siaga.models.city.city import City
     from siaga.simulate.estimates import Estimate
 
 SHARES = ("survival", "within_target", "abandoned", "utilisation", "waited")

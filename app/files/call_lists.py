@@ -9,11 +9,11 @@ from siaga.files.dates import SPREADSHEET_DAYS, day_first, read_stamps
 from siaga.files.tables import LAT, LON, Lookup, Table, read_table
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
-from siaga.models.city import City
-from siaga.models.clock import DAY
+from siaga.models.city.city import City
+from siaga.models.city.places import nearest
+from siaga.models.city.switches import FileHints
 from siaga.models.errors import InputError, warn
-from siaga.models.places import nearest
-from siaga.models.settings import FileHints
+from siaga.models.times import DAY
 from siaga.simulate.calls import NOT_TRANSPORTED, UNKNOWN_HOSPITAL, CallList
 
 _COLUMNS = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from siaga.models.city import City
+from siaga.models.city.city import City
 from siaga.simulate.kpis import survival_of
 from siaga.simulate.records import Jobs, Records
 

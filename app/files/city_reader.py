@@ -20,13 +20,14 @@ from siaga.files.tables import Lookup, find_table, read_table
 from siaga.files.text import check_format, checksum, read_toml
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.city import City, Demand, Source
+from siaga.models.city.city import City, Demand, Source
+from siaga.models.city.places import Places
+from siaga.models.city.plan import Plan
+from siaga.models.city.settings import CITY_FORMAT, Settings
+from siaga.models.city.switches import FileHints
+from siaga.models.city.travel import TABLES, Travel
 from siaga.models.errors import InputError, listed, warn
-from siaga.models.places import Places
-from siaga.models.plan import Plan
 from siaga.models.schema import validated
-from siaga.models.settings import CITY_FORMAT, FileHints, Settings
-from siaga.models.travel import TABLES, Travel
 
 BUNDLED = Path(__file__).parent.parent / "cities"
 _SUFFIXES = (".csv", ".tsv", ".xlsx")

@@ -8,10 +8,12 @@ import numpy as np
 from siaga.files.tables import LAT, LON, Columns, Lookup, Table, read_table
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.city import Demand, StationRules
-from siaga.models.clock import DAY, overlap
-from siaga.models.places import Places
-from siaga.models.settings import FileHints, Settings
+from siaga.models.city.city import Demand, StationRules
+from siaga.models.city.clock import overlap
+from siaga.models.city.places import Places
+from siaga.models.city.settings import Settings
+from siaga.models.city.switches import FileHints
+from siaga.models.times import DAY
 
 SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
 

@@ -13,9 +13,9 @@ from siaga.files.matrices import write_matrix
 from siaga.files.plans import write_plan
 from siaga.models import limits
 from siaga.models.arrays import Ints
-from siaga.models.city import City, Demand
-from siaga.models.clock import format_clock
-from siaga.models.places import Places
+from siaga.models.city.city import City, Demand
+from siaga.models.city.places import Places
+from siaga.models.times import format_clock
 
 
 def write_city(folder: Path, city: City) -> None:

@@ -11,8 +11,8 @@ import numpy as np
 from siaga.files.tables import Table
 from siaga.files.text import HINT
 from siaga.models.arrays import Bools, Floats
-from siaga.models.clock import DAY
 from siaga.models.errors import InputError
+from siaga.models.times import DAY
 
 EPOCH = datetime(1970, 1, 1)
 HOUR_24 = {"midnight": "0", "noon": "12", "next-day": "24"}

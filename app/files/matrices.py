@@ -9,8 +9,8 @@ from siaga.files.grids import read_grid
 from siaga.files.tables import Columns, Lookup, Table, header_score
 from siaga.models import limits
 from siaga.models.arrays import Floats
+from siaga.models.city.switches import FileHints
 from siaga.models.errors import listed
-from siaga.models.settings import FileHints
 
 REMEDY = "Give minutes, or inf if there is no route."
 

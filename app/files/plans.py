@@ -9,11 +9,11 @@ from siaga.files.tables import Lookup, heading, read_table
 from siaga.files.workbooks import write_workbook
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.city import City
-from siaga.models.clock import DAY
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
+from siaga.models.city.settings import Settings
 from siaga.models.errors import InputError, listed, unknown, warn
-from siaga.models.plan import Plan
-from siaga.models.settings import Settings
+from siaga.models.times import DAY
 
 _HARMLESS = {"", "name", "lon", "lat", "district", "total", "note", "notes", "comment"}
 

@@ -15,9 +15,9 @@ from siaga.files.numbers import MISSING, decimal_marks, parse_number, parse_time
 from siaga.files.text import HINT
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.clock import DAY
+from siaga.models.city.switches import FileHints
 from siaga.models.errors import InputError, listed, unknown, warn
-from siaga.models.settings import FileHints
+from siaga.models.times import DAY
 
 Columns = Mapping[str, Sequence[str]]
 """Each column's name, and the other headings that mean it, best first."""

@@ -15,13 +15,14 @@ from siaga.files.tables import LAT, LON, Lookup, Table, header_score, named_colu
 from siaga.files.text import decode, read_bytes
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.city import City, Demand, StationRules
-from siaga.models.clock import DAY
+from siaga.models.city.city import City, Demand, StationRules
+from siaga.models.city.places import Places
+from siaga.models.city.settings import Settings
+from siaga.models.city.switches import FileHints
+from siaga.models.city.travel import Travel
 from siaga.models.errors import InputError, listed, unknown
-from siaga.models.places import Places
 from siaga.models.schema import validated
-from siaga.models.settings import FileHints, Settings
-from siaga.models.travel import Travel
+from siaga.models.times import DAY
 
 
 def _instance(

@@ -11,14 +11,14 @@ import numpy as np
 from siaga.files.grids import Grid, read_grid
 from siaga.files.tables import LAT, LON, Table, read_table
 from siaga.models.arrays import Floats
-from siaga.models.city import City, Demand, StationRules
-from siaga.models.clock import DAY, format_clock
+from siaga.models.city.city import City, Demand, StationRules
+from siaga.models.city.places import Places
+from siaga.models.city.plan import Plan
+from siaga.models.city.settings import Settings
+from siaga.models.city.travel import Travel, by_way_of
 from siaga.models.errors import InputError, warn
-from siaga.models.places import Places
-from siaga.models.plan import Plan
 from siaga.models.schema import validated
-from siaga.models.settings import Settings
-from siaga.models.travel import Travel, by_way_of
+from siaga.models.times import DAY, format_clock
 
 TARGETS = {"A1": 8, "A2": 15, "B": 60}
 SCENARIOS = (13, 19, 34, 45)

@@ -4,15 +4,15 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from siaga.models.city import City
+from siaga.models.city.city import City
+from siaga.models.city.survival import Step
 from siaga.models.errors import listed
-from siaga.models.problem import Problem
-from siaga.models.survival import Step
+from siaga.models.planning.problem import Problem
+from siaga.report.frames import moves_of
 from siaga.simulate.estimates import Estimate, interval_of
 from siaga.simulate.kpis import districts
-from siaga.studies import sizing
 from siaga.studies.findings import Candidate, Findings, tally_of
-from siaga.studies.frames import moves_of
+from siaga.verdict import sizing
 
 
 @dataclass(frozen=True)

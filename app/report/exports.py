@@ -9,12 +9,12 @@ import pandas as pd
 
 from siaga.files.atomic import new_file
 from siaga.files.workbooks import write_workbook
-from siaga.models.places import Places
+from siaga.models.city.places import Places
 from siaga.report.answer import answer
+from siaga.report.frames import moves_of
 from siaga.report.plan_charts import measured
+from siaga.report.table_files import cells
 from siaga.studies.findings import Candidate, Findings
-from siaga.studies.frames import moves_of
-from siaga.studies.table_files import cells
 
 SHEET_ROWS = 1_000_000
 _SHEETS = {

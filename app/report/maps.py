@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
+from siaga.models.analytic.workload import response_minutes
 from siaga.models.arrays import Floats
-from siaga.models.city import City
-from siaga.models.moves import Move
-from siaga.models.plane import Plane
-from siaga.models.workload import response_minutes
+from siaga.models.city.city import City
+from siaga.models.city.plane import Plane
+from siaga.models.planning.moves import Move
 from siaga.report.chart import DIVERGING, INK, SEQUENTIAL, SYMBOLS, Chart, Series, Shading
 from siaga.report.plan_charts import measured, station_labels
 from siaga.studies.findings import Candidate

@@ -12,10 +12,10 @@ from siaga.report.maps import can_map
 from siaga.report.page import render
 from siaga.report.paper_charts import to_file
 from siaga.report.run_charts import run_charts
+from siaga.report.table_files import write_tables
 from siaga.report.views import main_charts, shown_plans, view_of
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder, read_json
-from siaga.studies.table_files import write_tables
 
 _LIST = "outputs.json"
 _NOT_FOR_PAPERS = ("map_response", "map_response_change", "map_coverage", "map_demand", "map_moves")

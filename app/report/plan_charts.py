@@ -3,7 +3,7 @@
 import numpy as np
 
 from siaga.models.arrays import Floats
-from siaga.models.city import City
+from siaga.models.city.city import City
 from siaga.report.chart import GREY, SYMBOLS, Chart, Series, colour, rule
 from siaga.simulate.estimates import interval_of
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step

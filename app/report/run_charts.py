@@ -8,8 +8,8 @@ import pandas as pd
 
 from siaga.report.answer import main_contest
 from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
-from siaga.studies import sizing
 from siaga.studies.findings import Candidate, Findings
+from siaga.verdict import sizing
 
 MOST_ROWS = 30
 MOST_LINES = 12

@@ -7,12 +7,12 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from siaga.models.city import City
-from siaga.models.durations import moments
-from siaga.models.moves import Move
+from siaga.models.city.city import City
+from siaga.models.city.durations import moments
+from siaga.models.planning.moves import Move
 from siaga.report.plan_charts import measured, station_labels
+from siaga.report.table_files import cells
 from siaga.studies.findings import Candidate
-from siaga.studies.table_files import cells
 
 MOST_ROWS = 1000
 

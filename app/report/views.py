@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from siaga.report.answer import main_contest
 from siaga.report.chart import Chart
+from siaga.report.frames import moves_of
 from siaga.report.maps import Atlas, can_map
 from siaga.report.plan_charts import plan_charts
 from siaga.report.sheets import Sheet, plan_sheets
 from siaga.studies.findings import Candidate, Findings
-from siaga.studies.frames import moves_of
 
 MOST_PLANS = 24
 

@@ -11,14 +11,14 @@ import numpy as np
 from pydantic import Field
 
 from siaga.files.city_reader import CityReader
-from siaga.models.city import City
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
+from siaga.models.city.switches import Policy, Relocate
 from siaga.models.errors import InputError
-from siaga.models.plan import Plan
 from siaga.models.schema import Schema, validated
-from siaga.models.settings import Policy, Relocate
-from siaga.optimise.solver import Solution
+from siaga.optimise.protocol import Solution
 from siaga.simulate.estimates import Estimate, as_json, estimate
-from siaga.simulate.replications import Tally
+from siaga.simulate.tally import Tally
 from siaga.studies.folder import MANIFEST, RunFolder
 from siaga.studies.study import BASE_SCENARIO, Study
 

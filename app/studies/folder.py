@@ -15,7 +15,7 @@ from filelock import FileLock, Timeout
 from siaga.files.atomic import PARTIAL, new_folder, safe_name, write_json
 from siaga.files.city_writer import write_city
 from siaga.files.text import check_format, checksum, read_bytes
-from siaga.models.city import City
+from siaga.models.city.city import City
 from siaga.models.errors import InputError
 from siaga.studies.tasks import Result, Task
 

@@ -10,17 +10,19 @@ from typing import Any
 
 from siaga.files.city_reader import CityReader, city_folder
 from siaga.files.plans import find_plan
-from siaga.models import limits
-from siaga.models.audit import plan_suspicions, suspicions
-from siaga.models.city import City
+from siaga.models.city.audit import suspicions
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, warn
-from siaga.models.plan import Plan
-from siaga.models.request import Request
+from siaga.models.planning.rules import Rules
+from siaga.optimise.execution import default_time_limit, options_for
+from siaga.optimise.posing import pose
 from siaga.optimise.registry import GROUP, find_solver
-from siaga.optimise.solving import default_time_limit, options_for
+from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
 from siaga.studies.study import BASE_SCENARIO, SolverEntry, Study
 from siaga.studies.tasks import Task
+from siaga.verdict.warnings import plan_suspicions
 
 _IN_A_FILE = re.compile(r".*?\.(csv|toml|xlsx)[,:]")
 _FLAG = re.compile(r"^--[\w-]+: ")
@@ -53,7 +55,7 @@ class Slot:
     name: str
     plan: Plan | None = None
     entry: SolverEntry | None = None
-    request: Request | None = None
+    request: Rules | None = None
     size: str = ""
     seed: int | None = None
     after: "Slot | None" = None  # the budget below it in a sweep
@@ -68,7 +70,7 @@ class Slot:
         return below.plan if below else None
 
 
-def size_label(request: Request) -> str:
+def size_label(request: Rules) -> str:
     parts = [" + ".join(f"{count} {name}" for name, count in request.fleet.items())] if request.fleet else []
     parts += [f"budget {request.budget:g}"] if request.budget is not None else []
     return ", ".join([*parts, *([] if request.secondary else ["no secondary"])])
@@ -124,7 +126,7 @@ class Layout:
         plain = word in site.city.plans or word in self._given
         return word if plain or Path(word).stem in (*stems, *(e.title for e in self.study.solvers)) else Path(word).stem
 
-    def requests(self, site: Site) -> list[Request]:
+    def requests(self, site: Site) -> list[Rules]:
         study = self.study
         choices = study.secondary[:1] if site.city.is_primary.all() else study.secondary
         sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in study.fleets]
@@ -151,12 +153,7 @@ class Layout:
         for scenario in scenarios:
             city = site.city.with_scenario(site.scenario(scenario))
             days = study.simulation.days + study.simulation.warmup
-            limits.within(
-                "Calls in a replication",
-                city.calls_per_day * days * study.simulate,
-                limits.CALLS,
-                "Use fewer --days, more --reps.",
-            )
+            require_few_calls(city.calls_per_day * days * study.simulate)
             for word in dict.fromkeys(filter(None, (site.baseline if study.simulate else None, *study.plans))):
                 slots.append(
                     Slot(
@@ -170,7 +167,7 @@ class Layout:
                         warn(warning)
             below: dict[tuple[bool, str, int], Slot] = {}
             for request in self.requests(site) if study.solvers else ():
-                request.problem(city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
+                pose(request, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
                 for entry, seed in product(study.solvers, dict.fromkeys(study.seeds)):
                     chain = request.secondary, entry.title, seed
                     after = below.get(chain) if study.kind == "sweep" else None

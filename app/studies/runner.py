@@ -12,8 +12,9 @@ import tomli_w
 
 from siaga.files.atomic import safe_name, write_text
 from siaga.files.plans import write_plan
-from siaga.models.plan import Plan
-from siaga.simulate.replications import BLOCK
+from siaga.models.city.plan import Plan
+from siaga.optimise.posing import pose
+from siaga.simulate.sampling import BLOCK
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
 from siaga.studies.layout import Layout, Slot
@@ -161,7 +162,7 @@ class Runner:
             return True
         origin = slot.site.plans.get(self.study.origin or "")
         return any(
-            not request.problem(slot.site.city, origin, quiet=True).violations(slot.plan)
+            not pose(request, slot.site.city, origin, quiet=True).violations(slot.plan)
             for request in self.layout.requests(slot.site)
         )
 

@@ -9,10 +9,19 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from siaga.files.text import check_format, read_toml
 from siaga.models import limits
-from siaga.models.request import Request
-from siaga.models.schema import Amount, Count, Minutes, PositiveMinutes, Schema, Seconds, Seed, Share, validated
-from siaga.models.settings import FileHints, FreeAt, Policy, Relocate
-from siaga.simulate.replications import Sampling
+from siaga.models.city.switches import DispatchChanges, FileHints, Policy, Relocate
+from siaga.models.planning.rules import Rules
+from siaga.models.schema import (
+    Amount,
+    Count,
+    Schema,
+    Seconds,
+    Seed,
+    Several,
+    Share,
+    validated,
+)
+from siaga.simulate.sampling import Sampling
 
 STUDY_FORMAT = 1
 BASE_SCENARIO = "base"
@@ -36,13 +45,6 @@ def budget_levels(value: Any) -> Any:
     return [round(first + i * step, 9) for i in range(steps + 1)]
 
 
-def _one_or_more(value: Any) -> Any:
-    return value if isinstance(value, list | tuple) else [value]
-
-
-Several = BeforeValidator(_one_or_more)
-
-
 class SolverEntry(Schema):
     name: str
     label: str | None = None
@@ -62,15 +64,6 @@ class SolverEntry(Schema):
     @property
     def title(self) -> str:
         return self.label or ":".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
-
-
-class DispatchChanges(Schema):
-    patience: Minutes | None = None
-    delay: Minutes | None = None
-    free_at: FreeAt | None = None
-    r1: PositiveMinutes | None = None
-    r2: PositiveMinutes | None = None
-    alpha: Share | None = None
 
 
 class Study(Schema):
@@ -97,7 +90,7 @@ class Study(Schema):
     max_reps: int = Field(200, ge=2, le=limits.REPS)
     tolerance: Share = 0.005  # a solver is on target within this share of the best known objective
     best_known: dict[str, float] = Field(default_factory=dict)  # by city, or by city/scenario
-    rules: Request = Request()
+    rules: Rules = Rules()
     dispatch: DispatchChanges = DispatchChanges()
     simulation: Sampling = Sampling()
     files: FileHints = FileHints()

@@ -10,12 +10,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any, Literal
 
-from siaga.models.city import City
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import ConvergenceError, InputError
-from siaga.models.plan import Plan
-from siaga.models.request import Request
+from siaga.models.planning.rules import Rules
+from siaga.optimise.posing import pose
+from siaga.simulate.judge.replications import ceiling, replicate
 from siaga.simulate.policies.compliance import Adviser
-from siaga.simulate.replications import Sampling, Tally, ceiling, replicate
+from siaga.simulate.sampling import Sampling
+from siaga.simulate.tally import Tally
 
 Result = dict[str, Any]
 
@@ -48,7 +51,7 @@ class Task:
 def adviser_for(city: City) -> Callable[[City, Plan], Adviser] | None:
     if not city.dispatch.relocate.startswith("relocation"):
         return None
-    from siaga.optimise.live import MilpAdviser  # loads Pyomo
+    from siaga.optimise.solvers.relocation.live import MilpAdviser  # loads Pyomo
 
     return MilpAdviser
 
@@ -58,12 +61,12 @@ def _plan(rows: list[dict[str, Any]] | None) -> Plan | None:
 
 
 def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    from siaga.optimise.execution import options_for, run_solver
     from siaga.optimise.registry import find_solver
     from siaga.optimise.run import Run
-    from siaga.optimise.solving import options_for, run_solver
 
     solver = find_solver(spec["solver"])
-    problem = Request(**spec["request"]).problem(city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
+    problem = pose(Rules(**spec["request"]), city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
     if spec["same_fleet"]:  # plans that are judged side by side must have the same means
         problem = replace(problem, fleet_is_default=False)
     run = Run(spec["time_limit"], spec["seed"], jobs, spec["backend"])
@@ -74,8 +77,8 @@ def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
 
 def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
-    from siaga.models.meslmhphf import Meslmhphf
-    from siaga.models.queueing import Queueing
+    from siaga.models.analytic.meslmhphf import Meslmhphf
+    from siaga.models.analytic.queueing import Queueing
 
     predicted: Result = {}
     for name, model in (("meslmhphf", Meslmhphf), ("queueing", Queueing)):

@@ -12,7 +12,7 @@ from typing import Any, Protocol
 
 import joblib
 
-from siaga.models.city import City
+from siaga.models.city.city import City
 from siaga.models.errors import InputError
 from siaga.studies.tasks import Result, Task, code_digest, perform
 

@@ -5,10 +5,10 @@ minimise  Σ c_a open_a      subject to  Σ {open_a : a covers p} ≥ 1  for eac
 
 import pyomo.environ as pyo
 
+from siaga.models.analytic.coverage import undominated
 from siaga.models.arrays import Bools, Floats
-from siaga.models.coverage import undominated
 from siaga.models.formulations.placement import Model, Relation, holds, index, members, siting, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 
 def lscp(problem: Problem, allowed: Bools, covers: Bools, zones: list[int], cost: Floats) -> Model:

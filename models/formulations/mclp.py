@@ -7,10 +7,10 @@ A group g holds all calls that the same stations cover. `covered` need not be de
 
 import pyomo.environ as pyo
 
+from siaga.models.analytic.coverage import Coverage
 from siaga.models.arrays import Bools
-from siaga.models.coverage import Coverage
 from siaga.models.formulations.placement import Model, Relation, index, members, siting, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 
 def mclp(problem: Problem, allowed: Bools, groups: Coverage, p: int) -> Model:

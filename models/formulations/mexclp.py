@@ -10,10 +10,10 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 
+from siaga.models.analytic.coverage import Coverage
 from siaga.models.arrays import Ints
-from siaga.models.coverage import Coverage
 from siaga.models.formulations.placement import Model, Relation, index, members, placement, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 SMALLEST_GAIN = 1e-7  # of a group's calls; deeper levels are left out
 MOST_LEVELS = 60_000  # in all groups together

@@ -8,10 +8,10 @@ With the distinct times D_0 < D_1 < … between known bounds, and over_k = 1 if 
 
 import pyomo.environ as pyo
 
+from siaga.models.analytic.coverage import undominated
 from siaga.models.arrays import Bools, Floats
-from siaga.models.coverage import undominated
 from siaga.models.formulations.placement import Model, Relation, holds, index, members, siting, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 
 def p_center(problem: Problem, allowed: Bools, minutes: Floats, zones: list[int], radii: list[float], p: int) -> Model:

@@ -13,7 +13,7 @@ import pyomo.environ as pyo
 
 from siaga.models.arrays import Bools, Floats
 from siaga.models.formulations.placement import Model, Relation, index, members, siting, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 
 def p_median(problem: Problem, allowed: Bools, minutes: Floats, calls: Floats, p: int) -> Model:

@@ -11,7 +11,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from siaga.models.arrays import Bools, Ints
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 Model = Any
 Relation = Any

@@ -20,7 +20,7 @@ import pyomo.environ as pyo
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.formulations.placement import Model, Relation, holds, index, members, placement, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 MOST_ARCS = 20_000
 SOFT_PENALTY = 10.0  # doubly covered calls given up for each call short of a soft rule

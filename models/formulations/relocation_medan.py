@@ -13,11 +13,11 @@ from dataclasses import replace
 
 import numpy as np
 
+from siaga.models.analytic.workload import served_classes
 from siaga.models.arrays import Floats
-from siaga.models.city import City
+from siaga.models.city.city import City
 from siaga.models.errors import InputError
 from siaga.models.formulations.relocation import Standards
-from siaga.models.workload import served_classes
 
 
 def with_capacity(standards: Standards, calls_per_vehicle: float) -> Standards:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from siaga.models.arrays import Bools, Floats
 from siaga.models.formulations.placement import Model, members, placement, total
-from siaga.models.problem import Problem
+from siaga.models.planning.problem import Problem
 
 
 def spread(problem: Problem, wish: Floats, staffed: Bools | None = None) -> Model:

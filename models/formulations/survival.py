@@ -1,4 +1,4 @@
-"""The linearised survival model, over the terms of `siaga.models.linearisation`.
+"""The linearised survival model, over the terms of `siaga.models.analytic.linearisation`.
 
     maximise  Σ_t w_t Σ_k slope_tk piece_tk      subject to  Σ_k piece_tk ≤ Σ {u_i : post i is in term t}
 
@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from siaga.models.analytic.linearisation import SURE, Terms, along_chords, chord_slopes
 from siaga.models.arrays import Floats, Ints
 from siaga.models.formulations.placement import Model, Relation, index, placement, total
-from siaga.models.linearisation import SURE, Terms, along_chords, chord_slopes
-from siaga.models.problem import OVER_LIMIT, Problem
+from siaga.models.planning.problem import OVER_LIMIT, Problem
 
 
 def _expected_survival(m: Model, terms: Terms, breaks: Floats, u: list[Any]) -> Any:

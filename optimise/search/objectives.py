@@ -7,16 +7,16 @@ from typing import Any, Literal
 import numpy as np
 from pydantic import Field
 
+from siaga.models.analytic.meslmhphf import Meslmhphf
+from siaga.models.analytic.prediction import Prediction, unsettled_note
+from siaga.models.analytic.queueing import Queueing
 from siaga.models.arrays import Floats, Ints
 from siaga.models.errors import ConvergenceError, InputError
-from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.prediction import Prediction, unsettled_note
-from siaga.models.problem import OVER_LIMIT, Problem
-from siaga.models.queueing import Queueing
+from siaga.models.planning.problem import OVER_LIMIT, Problem
+from siaga.optimise.milp.spreading import spread_fleet
+from siaga.optimise.protocol import Options, Solution
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.space import Space
-from siaga.optimise.solver import Options, Solution
-from siaga.optimise.spreading import spread_fleet
 
 Plans = Sequence[Ints] | Ints
 

@@ -9,15 +9,15 @@ import numpy as np
 
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints, tight
+from siaga.models.city.survival import SLACK_MINUTES, Step
 from siaga.models.errors import InputError, unknown
-from siaga.models.problem import Problem
-from siaga.models.survival import SLACK_MINUTES, Step
+from siaga.models.planning.problem import Problem
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.objectives import Objective, Plans
 from siaga.simulate.calls import Calls, Purpose, draw_calls, generator
 from siaga.simulate.kpis import districts
 from siaga.simulate.records import FIELDS, ON_SCENE
-from siaga.simulate.replay import Replay, replayed_dispatch
+from siaga.simulate.replay.replay import Replay, replayed_dispatch
 
 BLOCK_CALLS = 8_000
 SHORTEST_BLOCK_DAYS = 10

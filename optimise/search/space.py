@@ -5,9 +5,9 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from siaga.models.analytic.workload import nearest_stations
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.problem import Problem
-from siaga.models.workload import nearest_stations
+from siaga.models.planning.problem import Problem
 
 Preference = Callable[[Ints, int], Floats]
 """For a stack of plans and a step of +1 or -1: how much each post is favoured for it."""

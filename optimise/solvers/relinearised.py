@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.prediction import AnalyticModel, unsettled_note
-from siaga.models.problem import Problem
-from siaga.models.queueing import Queueing
-from siaga.optimise.relinearisation import Relinearisation, RelinearisedOptions
+from siaga.models.analytic.meslmhphf import Meslmhphf
+from siaga.models.analytic.prediction import AnalyticModel, unsettled_note
+from siaga.models.analytic.queueing import Queueing
+from siaga.models.planning.problem import Problem
+from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
+from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.solver import Solution, Solver
 
 
 def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> Solution:

@@ -2,14 +2,14 @@
 
 from pydantic import Field
 
-from siaga.models.problem import Problem
-from siaga.optimise.relinearisation import milp_start
+from siaga.models.planning.problem import Problem
+from siaga.optimise.milp.relinearisation import milp_start
+from siaga.optimise.protocol import Options, Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.descent import FOCUS, WIDTH, Descent
 from siaga.optimise.search.objectives import AnalyticObjective, first_plan
 from siaga.optimise.search.simulated import SimulatedObjective
 from siaga.optimise.search.space import Space
-from siaga.optimise.solver import Options, Solution, Solver
 
 QUIET_LENGTHS = 4  # rounds in a row with no sure gain, after which what is left is noise
 

@@ -3,9 +3,9 @@
 from typing import Protocol
 
 from siaga.models.arrays import Ints
-from siaga.simulate.dispatcher import FleetDispatcher, Hook
-from siaga.simulate.engine import Call
-from siaga.simulate.vehicles import Vehicle
+from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
+from siaga.simulate.engine.node import Call
+from siaga.simulate.engine.vehicles import Vehicle
 
 LATELY_MINUTES = 60.0
 

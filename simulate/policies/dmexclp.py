@@ -4,14 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from siaga.models.city import City
-from siaga.models.coverage import coverage
-from siaga.models.plan import Plan
-from siaga.models.workload import busy_fractions
-from siaga.simulate.dispatcher import FleetDispatcher, Hook
-from siaga.simulate.engine import Call
+from siaga.models.analytic.coverage import coverage
+from siaga.models.analytic.workload import busy_fractions
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
+from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
+from siaga.simulate.engine.node import Call
+from siaga.simulate.engine.vehicles import Vehicle
 from siaga.simulate.records import CLEARED
-from siaga.simulate.vehicles import Vehicle
 
 
 class DynamicMexclp(Hook):

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from heapq import heappop, heappush
 
-from siaga.simulate.engine import Call
+from siaga.simulate.engine.node import Call
 
 
 class WaitingRoom:

@@ -2,10 +2,10 @@
 
 import math
 
-from siaga.simulate.dispatcher import FleetDispatcher, Hook, Offer
-from siaga.simulate.engine import Call
+from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook, Offer
+from siaga.simulate.engine.node import Call
+from siaga.simulate.engine.vehicles import Leg, Vehicle
 from siaga.simulate.records import DISPATCHED, ON_SCENE, POST
-from siaga.simulate.vehicles import Leg, Vehicle
 
 _TOO_FAR = (math.inf,)
 

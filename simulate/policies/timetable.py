@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 
 from siaga.models.arrays import Ints
-from siaga.models.clock import DAY
-from siaga.models.moves import cheapest_moves
-from siaga.simulate.dispatcher import FleetDispatcher, Hook
-from siaga.simulate.vehicles import Vehicle
+from siaga.models.planning.moves import cheapest_moves
+from siaga.models.times import DAY
+from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
+from siaga.simulate.engine.vehicles import Vehicle
 
 
 class Timetable(Hook):

@@ -11,7 +11,7 @@ from builders import ROOT, ask, cli, outside
 import siaga
 from siaga.building.osm import maxspeed_kmh
 from siaga.files.dates import format_stamp, read_stamps, zone_named
-from siaga.models.durations import moments
+from siaga.models.city.durations import moments
 
 KM = 1 / 111.19508  # degrees at the equator
 

@@ -15,9 +15,10 @@ from builders import HARBOUR, ROOT, ask, call_class, cli, edit, make_city, start
 from scipy import stats
 
 import siaga
-from siaga.studies import statistics, tasks, workers
+from siaga.studies import tasks, workers
 from siaga.studies.folder import RunFolder
 from siaga.studies.study import read_study
+from siaga.verdict import statistics
 
 STUDY = """format = 1
 cities = ["harbour"]
@@ -149,7 +150,7 @@ def test_a_folder_in_use_or_not_a_run_is_never_overwritten(folder):
 
 def test_a_solver_that_fails_gets_a_row_and_is_tried_again_on_resuming(folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("siaga.optimise.solvers.mexclp.coverage", lambda *_: 1 / 0)
+        patch.setattr("siaga.optimise.solvers.covering.mexclp.coverage", lambda *_: 1 / 0)
         _, failed, other = quick("--solver", "mclp")["candidates"]
     assert (failed["status"], failed["notes"], other["status"]) == (
         "failed",
@@ -321,8 +322,8 @@ def test_each_level_of_a_sweep_starts_from_its_neighbour(folder, monkeypatch):
 
 @pytest.mark.parametrize("path", sorted((ROOT / "runs").glob("*.toml")), ids=lambda path: path.stem)
 def test_the_committed_studies_are_valid(path):
+    from siaga.optimise.execution import options_for
     from siaga.optimise.registry import find_solver
-    from siaga.optimise.solving import options_for
 
     study = read_study(path)
     assert study.solvers or study.plans

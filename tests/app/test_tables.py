@@ -13,7 +13,7 @@ from builders import cli, edit
 import siaga
 from siaga.files.plans import find_plan, write_plan
 from siaga.files.tables import read_table
-from siaga.models.settings import FileHints
+from siaga.models.city.switches import FileHints
 
 
 def text(rows, **options):

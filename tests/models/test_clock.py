@@ -3,7 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from siaga.models.clock import Traffic, drive_minutes, overlap, parse_clock
+from siaga.models.city.clock import Traffic, drive_minutes, overlap
+from siaga.models.times import parse_clock
 
 # Factors 1, 1/4, 2, 1 in periods of 4, with every time stretched 90-fold to fill a day.
 CLOCK = Traffic.of([{"00:00": 1, "06:00": 0.25, "12:00": 2, "18:00": 1}]).clock()

@@ -3,9 +3,9 @@ import pytest
 from builders import call_class
 from scipy import stats
 
-from siaga.models.durations import moments, sample
-from siaga.models.settings import CallClass
-from siaga.models.survival import noisy_survival, survival
+from siaga.models.city.durations import moments, sample
+from siaga.models.city.settings import CallClass
+from siaga.models.city.survival import noisy_survival, survival
 
 
 @pytest.mark.parametrize(

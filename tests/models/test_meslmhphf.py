@@ -3,8 +3,8 @@ import pytest
 from builders import HARBOUR, ask, call_class, cli, make_city
 from dense_objective import dense_objective
 
-from siaga.models import meslmhphf
-from siaga.models.meslmhphf import Meslmhphf
+from siaga.models.analytic import meslmhphf
+from siaga.models.analytic.meslmhphf import Meslmhphf
 
 
 @pytest.mark.parametrize(

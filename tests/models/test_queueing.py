@@ -6,7 +6,7 @@ from builders import call_class, make_city, varied_city
 from model_accuracy import errors, varied_plans
 from scipy.stats import spearmanr
 
-from siaga.models.queueing import Queueing
+from siaga.models.analytic.queueing import Queueing
 
 
 def test_one_station_is_erlangs_loss_system():

@@ -7,9 +7,9 @@ import pytest
 from builders import call_class, make_city, one_type_city, placings
 
 import siaga
-from siaga.models.meslmhphf import Meslmhphf
-from siaga.models.queueing import Queueing
-from siaga.models.workload import busy_fractions
+from siaga.models.analytic.meslmhphf import Meslmhphf
+from siaga.models.analytic.queueing import Queueing
+from siaga.models.analytic.workload import busy_fractions
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
 

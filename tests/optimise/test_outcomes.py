@@ -13,7 +13,7 @@ from builders import HARBOUR, ask, cli, edit, make_city, one_type_city
 
 import siaga
 from siaga.files.city_writer import write_city
-from siaga.optimise.milp import Milp
+from siaga.optimise.milp.backend import Milp
 from siaga.optimise.run import Run
 
 

@@ -8,8 +8,8 @@ from builders import call_class, make_city, one_type_city, with_places
 from pyomo.contrib.solver.common.factory import SolverFactory
 
 import siaga
-from siaga.models.city import Demand
-from siaga.optimise.solvers.relocation_daily import best_cycle
+from siaga.models.city.city import Demand
+from siaga.optimise.solvers.relocation.daily import best_cycle
 
 OPTIONS = {"r1": 9, "r2": 19, "alpha": 0.5, "move_cost": 0.3}
 

@@ -8,13 +8,14 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import siaga
-from siaga.models.request import Request
+from siaga.models.planning.rules import Rules
+from siaga.optimise.posing import pose
 from siaga.optimise.run import Run
 from siaga.optimise.search.simulated import SimulatedObjective
 from siaga.optimise.search.space import Space
 from siaga.simulate.kpis import Measure
-from siaga.simulate.replay import Replay
-from siaga.simulate.replications import Sampling
+from siaga.simulate.replay.replay import Replay
+from siaga.simulate.sampling import Sampling
 
 
 def replayed(city, counts, days=5000):
@@ -97,7 +98,7 @@ def test_a_gain_within_noise_is_not_taken():
         {"call": call_class(on_scene={"dist": "exponential", "mean": 30})},
         travel={"noise": 0.3},
     )
-    objective = SimulatedObjective(Request(fleet={"ambulance": 2}).problem(city), Run(600), None)
+    objective = SimulatedObjective(pose(Rules(fleet={"ambulance": 2}), city), Run(600), None)
     objective.caution = 2
     assert objective.sure_gains(np.array([[2, 0]]), [np.array([[1, 1]])])[0] <= 0
 
@@ -113,7 +114,7 @@ def test_cross_entropy_by_district_shares_the_fleet_by_population():
 def test_repairs_and_mutations_keep_the_rules(seed, budget, stations, moves):
     city = varied_city(seed)
     rules = {"budget": 7.5 if budget else None, "max_stations": stations, "max_moves": moves}
-    problem, rng = Request(**rules).problem(city), np.random.default_rng(seed)
+    problem, rng = pose(Rules(**rules), city), np.random.default_rng(seed)
     space, now = Space(problem, rng), city.plans["current"].counts
     plans = space.repair(rng.poisson(1, (20, *now.shape)))
     assert len(plans) or stations or (budget and moves)

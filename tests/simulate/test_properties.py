@@ -9,14 +9,14 @@ from builders import varied_city
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from siaga.models.city import NEVER
-from siaga.models.plan import Plan
-from siaga.models.settings import Policy
-from siaga.simulate import engine
+from siaga.models.city.city import NEVER
+from siaga.models.city.plan import Plan
+from siaga.models.city.switches import Policy
+from siaga.simulate.engine import node as engine
+from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-from siaga.simulate.replay import Replay
-from siaga.simulate.replications import Sampling
-from siaga.simulate.stages import run_stages
+from siaga.simulate.replay.replay import Replay
+from siaga.simulate.sampling import Sampling
 from siaga.studies.tasks import adviser_for
 
 SEEDS = st.integers(0, 10**6)

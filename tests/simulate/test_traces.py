@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from builders import call_class, listed_calls, make_city
 
-from siaga.models.plan import Plan
+from siaga.models.city.plan import Plan
+from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-from siaga.simulate.stages import run_stages
 
 TWO = {"high": call_class(), "low": call_class()}
 NOBODY = pytest.approx(np.nan, nan_ok=True)

@@ -1,0 +1,119 @@
+"""A run's findings as tidy tables."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from siaga.models.city.city import City
+from siaga.models.planning.moves import Move, moves_between
+from siaga.simulate.estimates import Estimate, interval_of
+from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
+from siaga.simulate.tally import Tally
+from siaga.studies.findings import Candidate, Findings, tally_of
+from siaga.verdict import sizing, statistics
+
+HEADLINE = ("survival", "response_mean", "response_p90", "within_target", "abandoned")
+
+
+def _ends(found: Estimate | None) -> list[float]:
+    return [np.nan if value is None else value for value in (vars(found).values() if found else [None] * 3)]
+
+
+def kpi_frame(kpis: Mapping[str, Estimate | None]) -> pd.DataFrame:
+    return pd.DataFrame([[name, *_ends(found)] for name, found in kpis.items()], columns=["kpi", "mean", "low", "high"])
+
+
+def breakdown(city: City, tally: Tally, grouping: str) -> pd.DataFrame:
+    """A row for each member and KPI."""
+    members: dict[str, Any] = {
+        "zone": city.zones.ids,
+        "district": districts(city)[0],
+        "station": city.stations.ids,
+        "hour": range(24),
+        "minutes": np.arange(HISTOGRAM_BINS + 1) * histogram_step(city),
+    }
+    parts = []
+    for kpi, moments in tally.breakdowns[grouping].items():
+        mean, half = interval_of(moments)
+        parts.append(
+            pd.DataFrame(
+                {grouping: members[grouping], "kpi": kpi, "mean": mean, "low": mean - half, "high": mean + half}
+            )
+        )
+    return pd.concat(parts, ignore_index=True)
+
+
+def moves_of(findings: Findings, candidate: Candidate) -> list[Move]:
+    """From the baseline's plan."""
+    baseline = findings.baseline_of(candidate.city, candidate.scenario)
+    if candidate.plan is None or baseline is None or baseline.plan is None:
+        return list(candidate.solution.moves or ()) if candidate.solution else []
+    return moves_between(findings.city_of(candidate), baseline.plan, candidate.plan)
+
+
+def _summary(candidate: Candidate) -> dict[str, Any]:
+    solution, about = (
+        candidate.solution,
+        ("name", "source", "city", "scenario", "size", "budget", "seed", "policy", "relocate", "status"),
+    )
+    row: dict[str, Any] = {key: getattr(candidate, key) for key in about} | {
+        "baseline": candidate.is_baseline,
+        "fleet": sizing.mix(candidate),
+    }
+    row |= {key: getattr(solution, key, None) for key in ("objective", "bound", "units")}
+    row |= {f"predicted_{model}": candidate.predicted.get(model) for model in ("meslmhphf", "queueing")}
+    row |= {kpi: _ends(candidate.kpis.get(kpi))[0] for kpi in HEADLINE}
+    row |= dict(zip(("survival_low", "survival_high"), _ends(candidate.kpis.get("survival"))[1:], strict=True))
+    row |= dict(zip(("delta", "delta_low", "delta_high"), _ends(candidate.delta.get("survival")), strict=True))
+    return row | {"notes": " ".join(candidate.notes)}
+
+
+def tables(findings: Findings) -> dict[str, pd.DataFrame]:
+    """Only `solver_runs`, `traces` and `profiles` hold times; the others are the same on any rerun that is stopped
+    by counts."""
+    everyone = findings.candidates
+    runs = statistics.solver_runs(findings)
+    found = {
+        "candidates": pd.DataFrame([_summary(c) for c in everyone]),
+        "kpis": pd.DataFrame(
+            [[c.name, kpi, *_ends(value), *_ends(c.delta.get(kpi))] for c in everyone for kpi, value in c.kpis.items()],
+            columns=["name", "kpi", "mean", "low", "high", "delta", "delta_low", "delta_high"],
+        ),
+        "replications": pd.DataFrame(
+            [
+                [c.name, rep, kpi, x]
+                for c in everyone
+                for kpi, values in tally_of(c).kpis.items()
+                for rep, x in enumerate(values)
+            ],
+            columns=["name", "rep", "kpi", "value"],
+        ),
+        "plans": pd.DataFrame(
+            [
+                [c.name, row.get("from", ""), row["station"], vehicle, row[vehicle]]
+                for c in everyone
+                if c.plan
+                for row in c.plan.to_rows()
+                for vehicle in c.plan.vehicles
+            ],
+            columns=["name", "from", "station", "vehicle", "count"],
+        ),
+        "moves": pd.DataFrame(
+            [{"name": c.name} | asdict(move) for c in everyone for move in moves_of(findings, c)],
+            columns=["name", *Move.__annotations__],
+        ),
+        "comparisons": statistics.comparisons(findings),
+        "benchmark": statistics.benchmark(runs),
+        "solver_runs": runs,
+        "profiles": statistics.profiles(runs),
+        "traces": pd.DataFrame(
+            [[c.name, *point, c.solution.units] for c in everyone if c.solution for point in c.solution.trace],
+            columns=["name", "seconds", "objective", "units"],
+        ),
+    }
+    if findings.study.kind == "sweep":
+        found |= {"least_budgets": sizing.least_budgets(findings), "marginal_values": sizing.marginal_values(findings)}
+    return found

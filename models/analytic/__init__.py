@@ -1,0 +1,1 @@
+"""What predicts without simulating: workload, coverage, and two models of survival."""

@@ -1,0 +1,1 @@
+"""What a city is: places, classes, vehicles, demand, travel, the plans that it keeps, and their checks."""

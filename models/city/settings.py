@@ -1,0 +1,125 @@
+"""The contents of `city.toml`."""
+
+from collections.abc import Iterable
+from fractions import Fraction
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from siaga.models import limits
+from siaga.models.city.durations import Duration
+from siaga.models.city.survival import Curve, Step
+from siaga.models.city.switches import Dispatch, FileHints
+from siaga.models.errors import unknown
+from siaga.models.schema import Factor, Minutes, PositiveMinutes, Schema, Share
+from siaga.models.times import DAY, parse_clock
+
+CITY_FORMAT = 1
+
+
+def _fraction(value: Any) -> Any:
+    if not isinstance(value, str):
+        return value
+    try:
+        above, _, below = value.partition("/")
+        return float(Fraction(float(above)) / Fraction(float(below or 1)))
+    except (ValueError, ArithmeticError):
+        raise ValueError(f"'{value}' is not a cost. Give a number, or a fraction such as \"1/3\"") from None
+
+
+def _clock_table(table: dict[str, float]) -> dict[str, float]:
+    times = {parse_clock(at) % DAY for at in table}
+    if not table or len(times) < len(table):
+        raise ValueError('give each time of day once, as in { "00:00" = 1.0, "07:00" = 0.6 }')
+    return table
+
+
+Speed = Annotated[
+    Annotated[Factor, Tag("<number>")] | Annotated[dict[str, Factor], AfterValidator(_clock_table), Tag("<table>")],
+    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<number>"),
+]
+
+
+class TravelSettings(Schema):
+    overhead: Minutes = 0.0
+    noise: float = Field(0.0, ge=0, le=1)
+    zero: Literal["keep", "smallest"] = "keep"
+    speed: float = Field(40.0, ge=1, le=1000)  # km/h, for times from coordinates
+    detour: float = Field(1.3, ge=1, le=10)
+
+
+class CallClass(Schema):
+    target: PositiveMinutes
+    on_scene: Duration
+    at_hospital: Duration
+    survival: Curve = Step()
+    weight: float = Field(1.0, ge=0, le=1e4)
+    transported: Share = 1.0
+    siren: Factor = 1.0  # multiplies speed on the way to the scene
+
+
+class Vehicle(Schema):
+    role: Literal["primary", "secondary"]
+    speed: Speed = 1.0
+    turnaround: Minutes = 0.0
+    attends: tuple[str, ...] | None = None
+    backup: tuple[str, ...] = ()
+    cost: Annotated[float, BeforeValidator(_fraction), Field(ge=1e-4, le=limits.AMOUNT)] = 1.0
+
+
+class Scenario(Schema):
+    scale: dict[str, Annotated[float, Field(ge=0, le=1000)]] = Field(default_factory=dict)
+    demand: str | None = None
+    speed: dict[str, Speed] = Field(default_factory=dict)
+
+
+class PublishedInputs(Schema):
+    speed: dict[str, Factor] = Field(default_factory=dict)
+    job_minutes: dict[str, PositiveMinutes] = Field(default_factory=dict)
+    raw_travel: bool = False
+
+
+class Models(Schema):
+    meslmhphf: PublishedInputs = PublishedInputs()
+
+
+class Settings(Schema):
+    format: Literal[1]
+    name: str = Field(min_length=1, max_length=200)
+    about: str = ""
+    made_up: bool = False
+    travel: TravelSettings = TravelSettings()
+    classes: dict[str, CallClass] = Field(alias="class", min_length=1, max_length=limits.KINDS)
+    vehicles: dict[str, Vehicle] = Field(alias="vehicle", min_length=1, max_length=limits.KINDS)
+    scenarios: dict[str, Scenario] = Field(default_factory=dict, alias="scenario")
+    model: Models = Models()
+    dispatch: Dispatch = Dispatch()
+    files: FileHints = FileHints()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        faults: list[str] = []
+
+        def known(key: str, names: Iterable[str], kind: str, among: Iterable[str]) -> None:
+            faults.extend(f"{key}: {unknown(kind, name, among)[:-1]}" for name in names if name not in among)
+
+        for name, vehicle in self.vehicles.items():
+            known(f"vehicle.{name}", [*(vehicle.attends or ()), *vehicle.backup], "class", self.classes)
+            if name.casefold() in ("", "station", "from"):
+                faults.append(f"vehicle.{name}: plans use that word for a column. Rename the type")
+            if vehicle.backup and vehicle.role == "secondary":
+                faults.append(f"vehicle.{name}.backup: only primary types back up. List the classes in attends")
+        for name, scenario in self.scenarios.items():
+            known(f"scenario.{name}.scale", scenario.scale, "class", self.classes)
+            known(f"scenario.{name}.speed", scenario.speed, "vehicle type", self.vehicles)
+        pinned = self.model.meslmhphf
+        known("model.meslmhphf", [*pinned.speed, *pinned.job_minutes], "vehicle type", self.vehicles)
+        primaries = [vehicle for vehicle in self.vehicles.values() if vehicle.role == "primary"]
+        if not primaries:
+            faults.append('vehicle: no type transports patients. Give one role = "primary"')
+        for name in self.classes:
+            if primaries and not any(v.attends is None or name in (*v.attends, *v.backup) for v in primaries):
+                faults.append(f"class.{name}: no primary type serves it. Add it to a type's attends")
+        if faults:
+            raise ValueError(".\n  ".join(faults))
+        return self

@@ -1,0 +1,176 @@
+"""What a solver is asked, and the check that every plan must pass."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from siaga.models import limits
+from siaga.models.arrays import Bools, Floats, Ints
+from siaga.models.city.city import City, StationRules
+from siaga.models.city.plan import Plan
+from siaga.models.errors import InfeasibleError, listed
+from siaga.models.planning.rules import Rules
+
+MONEY_SLACK = 1e-9  # relative: three vehicles at 1/3 fit a budget of 1
+OVER_LIMIT = 0.5  # the share of a plan's value that a search gives up for each unit of log(abandoned / limit)
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A city, and the rules that a plan for it must keep. It has a `fleet`, a `budget`, or both."""
+
+    city: City
+    rules: StationRules
+    fleet: Ints | None = None  # (vehicle)
+    budget: float | None = None  # for vehicles and for opening stations
+    opening_budget: float | None = None  # for opening stations alone
+    max_stations: int | None = None
+    max_moves: int | None = None
+    max_abandoned: float | None = None
+    origin: Plan | None = None  # where the vehicles are now
+    start: Plan | None = None  # a warm start
+    fleet_is_default: bool = False  # nobody asked for this fleet, so a model of station sets may outgrow it
+    asked: Rules = field(default_factory=Rules)  # every rule, as the planner gave it
+
+    @cached_property
+    def costs(self) -> Floats:
+        return np.array([vehicle.cost for vehicle in self.city.vehicles])
+
+    @cached_property
+    def most(self) -> Ints:
+        """The most that each post can hold under all the rules, (vehicle, station)."""
+        ceiling = self.fleet if self.fleet is not None else np.floor(self.spendable / self.costs)
+        ceiling = np.minimum(ceiling, limits.FLEET).astype(np.int64)
+        return np.asarray(np.minimum(self.rules.room, ceiling[:, None]))
+
+    @cached_property
+    def must_open(self) -> Bools:
+        return np.asarray(self.rules.fixed | self.rules.least.any(axis=0))
+
+    @property
+    def spendable(self) -> float:
+        return np.inf if self.budget is None else self.budget * (1 + MONEY_SLACK)
+
+    @property
+    def spendable_on_opening(self) -> float:
+        return np.inf if self.opening_budget is None else self.opening_budget * (1 + MONEY_SLACK)
+
+    @cached_property
+    def present(self) -> Ints:
+        """The origin's vehicles (in its first shift), (vehicle, station)."""
+        return np.zeros_like(self.rules.least) if self.origin is None else np.array(self.origin.shifts[0])
+
+    @cached_property
+    def may_leave(self) -> float:
+        """How many vehicles may leave their stations. Those that a smaller fleet or budget withdraws are not moves."""
+        if self.max_moves is None:
+            return np.inf
+        fleet = self.with_fixed_mix().fleet
+        assert fleet is not None
+        return float(self.max_moves + np.maximum(self.present.sum(axis=1) - fleet, 0).sum())
+
+    def cost(self, counts: Ints) -> Floats:
+        """Of one plan (vehicle, station), or of each in a stack of them."""
+        return np.asarray(counts.sum(axis=-1) @ self.costs + counts.any(axis=-2) @ self.rules.cost)
+
+    def broken_rules(self, counts: Ints) -> dict[str, Bools]:
+        """For each rule, whether a plan (or each in a stack) breaks it."""
+        held, rules = counts.sum(axis=-2), self.rules
+        broken = {
+            "a station's minimum": (counts < rules.least).any(axis=(-2, -1)),
+            "a station's maximum": (counts > rules.most).any(axis=(-2, -1)),
+            "a station's capacity": (held > rules.capacity).any(axis=-1),
+            "a fixed station": (rules.fixed & (held == 0)).any(axis=-1),
+        }
+        if self.fleet is not None:
+            broken["the fleet"] = (counts.sum(axis=-1) != self.fleet).any(axis=-1)
+        if self.budget is not None:
+            broken["the budget"] = self.cost(counts) > self.spendable
+        if self.opening_budget is not None:
+            broken["the opening budget"] = (held > 0) @ rules.cost > self.spendable_on_opening
+        if self.max_stations is not None:
+            broken["the station limit"] = (held > 0).sum(axis=-1) > self.max_stations
+        if self.max_moves is not None:
+            broken["the limit on moves"] = np.maximum(self.present - counts, 0).sum(axis=(-2, -1)) > self.may_leave
+        return broken
+
+    def allows(self, counts: Ints) -> Bools:
+        return np.asarray(~np.any(list(self.broken_rules(counts).values()), axis=0))
+
+    def violations(self, plan: Plan) -> list[str]:
+        return [rule for rule, broken in self.broken_rules(plan.shifts).items() if broken.any()]
+
+    def with_fixed_mix(self, secondary_share: float | None = None) -> "Problem":
+        """A budget as a fleet, for models that cannot weigh one type against another: today's mix, scaled.
+
+        `secondary_share` sets how much of the money goes to secondary vehicles.
+        """
+        if self.fleet is not None:
+            return self
+        assert self.budget is not None
+        rules, room = self.rules, self._room()
+        all_open = np.sort(rules.cost)[::-1][: self.max_stations].sum()
+        opening = max(min(all_open, self.budget / 2, self.spendable_on_opening), rules.cost[self.must_open].sum())
+        money = (self.budget - opening) * (1 + MONEY_SLACK)
+        primary, fleet = self.city.is_primary, rules.least.sum(axis=1)
+        mix = self.present.sum(axis=1) * (room > 0)
+        for role in (primary, *([~primary] if secondary_share is not None else [])):
+            mix = mix if mix[role].any() else mix + role * (room > 0)
+        bays = np.sort(np.minimum(self.most.sum(axis=0), rules.capacity))[::-1][: self.max_stations].sum()
+        purses = [(mix > 0, money)]
+        if secondary_share is not None:
+            purses = [(primary, money * (1 - secondary_share + MONEY_SLACK)), (~primary, money), (primary, money)]
+        for types, purse in purses:
+            while fleet.sum() < min(bays, limits.FLEET):  # one at a time, to the type furthest behind its share
+                can = types & (mix > 0) & (fleet < room) & (fleet @ self.costs + self.costs <= min(purse, money))
+                if not can.any():
+                    break
+                behind = np.where(can, (fleet + 0.5) / np.maximum(mix, 1), np.inf)
+                fleet[(behind if fleet[primary].any() else np.where(primary & can, -1, behind)).argmin()] += 1
+        return replace(self, fleet=fleet)
+
+    def _room(self) -> Ints:
+        return np.asarray(np.sort(self.most, axis=1)[:, ::-1][:, : self.max_stations].sum(axis=1))
+
+    def require_few_abandoned(self, abandoned: float | None) -> None:
+        if self.max_abandoned is not None and abandoned is not None and abandoned > self.max_abandoned:
+            raise InfeasibleError(
+                f"No plan was found that abandons at most {self.max_abandoned:g} of calls. "
+                f"The least was {abandoned:.3g}."
+            )
+
+    def require_room(self) -> None:
+        """Raise for the rules that plain counting shows cannot hold."""
+        city, rules, needed = self.city, self.rules, int(self.must_open.sum())
+        among = f"{self.max_stations} stations" if self.max_stations is not None else "the stations"
+        forced = listed(city.stations.ids[a] for a in np.flatnonzero(self.must_open))
+        if self.max_stations is not None and needed > self.max_stations:
+            raise InfeasibleError(f"{needed} stations must stay open ({forced}), but the limit is {self.max_stations}.")
+        if (opening := rules.cost[self.must_open].sum()) > self.spendable_on_opening:
+            raise InfeasibleError(
+                f"The stations that must open cost {opening:g}; the opening budget is {self.opening_budget:g}."
+            )
+        least = rules.least.sum(axis=1)
+        if self.fleet is not None:
+            if not self.fleet[city.is_primary].any():
+                raise InfeasibleError(
+                    "The fleet has no primary vehicle, so no call could be served. It needs at least 1."
+                )
+            for name, size, low, high in zip(city.vehicle_names, self.fleet, least, self._room(), strict=True):
+                if size > high:
+                    raise InfeasibleError(f"The fleet has {size} of type {name}, but {among} have room for {high}.")
+                if size < low:
+                    raise InfeasibleError(
+                        f"The fleet has {size} of type {name}, but the stations' minimums need {low}."
+                    )
+            if self.fleet.sum() > (bays := np.sort(rules.capacity)[::-1][: self.max_stations].sum()):
+                raise InfeasibleError(f"The fleet has {self.fleet.sum()} vehicles, but {among} have room for {bays}.")
+            if self.fleet.sum() < (smallest := np.maximum(rules.least.sum(axis=0), rules.fixed).sum()):
+                raise InfeasibleError(
+                    f"The fleet has {self.fleet.sum()} vehicles, but {forced} need {smallest} together."
+                )
+        cheapest = least @ self.costs + (rules.fixed & ~rules.least.any(axis=0)).sum() * self.costs.min()
+        cheapest = max(cheapest, self.costs[city.is_primary].min()) if self.fleet is None else self.fleet @ self.costs
+        if cheapest + opening > self.spendable:
+            raise InfeasibleError(f"The budget is {self.budget:g}, but the cheapest plan costs {cheapest + opening:g}.")

@@ -1,0 +1,89 @@
+"""Running any solver, and rechecking what it returns."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
+from siaga.models.errors import ConvergenceError, InfeasibleError, InputError
+from siaga.models.planning.moves import moves_between
+from siaga.models.planning.problem import Problem
+from siaga.models.schema import validated
+from siaga.optimise.protocol import Options, Solution, Solver
+from siaga.optimise.run import OutOfTimeError, Run
+
+SMALL_CITY_PAIRS = 5_000
+
+
+def default_time_limit(city: City) -> float:
+    return 10.0 if len(city.zones) * len(city.stations) <= SMALL_CITY_PAIRS else 60.0
+
+
+def options_for(solver: Solver, given: Mapping[str, Any]) -> Options:
+    """Keys may be dotted, for an option that is a table, and may have - for _."""
+    nested: dict[str, Any] = {}
+    for key, value in given.items():
+        head, dot, rest = key.partition(".")
+        head = head.replace("-", "_")
+        if dot and isinstance(nested.setdefault(head, {}), dict):
+            nested[head] = nested[head] | {rest: value}
+        else:
+            nested[head] = value
+    return validated(solver.options, nested, f"Options of {solver.name}")
+
+
+def run_solver(solver: Solver, problem: Problem, options: Options, run: Run) -> Solution:
+    for rule in ("max_moves", "max_abandoned"):
+        if getattr(problem, rule) is not None and rule not in solver.honours:
+            flag = "--" + rule.replace("_", "-")
+            raise InputError(f"{solver.name} cannot honour {flag}. Use survival-milp or simopt, or leave the flag out.")
+    try:
+        with run.active():
+            if solver.needs_fleet or not problem.fleet_is_default:
+                problem.require_room()
+            solution = _rechecked(solver, problem, solver.function(problem, options, run))
+    except InfeasibleError as error:
+        solution = Solution(status="infeasible", notes=(str(error),))
+    except OutOfTimeError:
+        why = "Stopped" if run.interrupted else "The time limit came"
+        solution = Solution(status="no_solution", notes=(f"{why} before any plan was found. Raise --time-limit.",))
+    except ConvergenceError as error:
+        solution = Solution(status="failed", notes=(str(error),))
+    trace = [*run.trace, *([] if solution.objective is None else [(run.seconds, solution.objective)])]
+    gap = solution.gap
+    if gap is None and solution.bound is not None and solution.objective is not None:
+        gap = abs(solution.bound - solution.objective) / max(abs(solution.objective), 1e-10)
+    return replace(
+        solution,
+        solver=solver.name,
+        seconds=run.seconds,
+        interrupted=run.interrupted,
+        gap=gap,
+        trace=tuple(trace),
+        details={**run.milp, **solution.details},
+    )
+
+
+def _rechecked(solver: Solver, problem: Problem, solution: Solution) -> Solution:
+    plan, city = solution.plan, problem.city
+    if plan is None:
+        return solution if solution.status not in ("optimal", "feasible") else replace(solution, status="no_solution")
+    if problem.fleet_is_default and not solver.needs_fleet:
+        problem = replace(problem, fleet=np.array(list(plan.fleet.values())))
+    fits = (plan.stations, plan.vehicles) == (city.stations.ids, city.vehicle_names)
+    if broken := problem.violations(plan) if fits else ["the city's list of stations and types"]:
+        return Solution(status="failed", notes=(f"Its plan is refused, since it breaks {' and '.join(broken)}.",))
+    origin = problem.origin or city.plan(problem.present)
+    moves = moves_between(city, origin, plan) if solution.moves is None else solution.moves
+    return replace(
+        solution, moves=tuple(moves) if problem.origin or plan.is_timetable else (), stations=_changes(origin, plan)
+    )
+
+
+def _changes(before: Plan, after: Plan) -> dict[str, list[str]]:
+    was, now = set(before.open_stations), set(after.open_stations)
+    groups = {"open": now - was, "keep": now & was, "close": was - now}
+    return {change: [station for station in after.stations if station in group] for change, group in groups.items()}

@@ -1,0 +1,1 @@
+"""The covering and median models."""

@@ -1,0 +1,1 @@
+"""The double-standard models: once, by timetable, and live."""

@@ -1,0 +1,1 @@
+"""The Ciw stages, and the dispatcher that runs a fleet on them."""

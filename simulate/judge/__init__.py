@@ -1,0 +1,1 @@
+"""The stages and policies put together, and replicated."""
