@@ -99,7 +99,9 @@ def complete(city: City, known: CallList, rng: np.random.Generator, days: float,
         np.array(known.time, np.float64),
         np.array(known.zone, np.int32),
         np.array(known.call_class, np.int32),
-        np.where(known.hospital == UNKNOWN_HOSPITAL, _hospitals(city, known, rng), known.hospital).astype(np.int32),
+        np.where(known.hospital == UNKNOWN_HOSPITAL, _draw_hospitals(city, known, rng), known.hospital).astype(
+            np.int32
+        ),
         np.where(np.isnan(known.on_scene), on_scene, known.on_scene),
         np.where(np.isnan(known.at_hospital), at_hospital, known.at_hospital),
         rng.triangular(1 - noise, 1, 1 + noise, (count, 5)) if noise else np.ones((count, 5)),
@@ -108,7 +110,7 @@ def complete(city: City, known: CallList, rng: np.random.Generator, days: float,
     )
 
 
-def _hospitals(city: City, calls: CallList, rng: np.random.Generator) -> Indices:
+def _draw_hospitals(city: City, calls: CallList, rng: np.random.Generator) -> Indices:
     # Laying every row's running shares end to end lets one search serve all calls.
     shares = city.destinations.reshape(len(city.classes) * len(city.zones), len(city.hospitals))
     ladder = (np.minimum(shares.cumsum(axis=1), 1) + 2 * np.arange(len(shares))[:, None]).ravel()

@@ -12,7 +12,7 @@ from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City
 from siaga.models.city.places import nearest
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import InputError, warn
+from siaga.models.errors import Place, warn
 from siaga.models.times import DAY
 from siaga.simulate.calls import NOT_TRANSPORTED, UNKNOWN_HOSPITAL, CallList
 
@@ -31,9 +31,9 @@ _COLUMNS = {
 
 def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
     table = read_table(path, _COLUMNS, hints).require("time", *(["class"] if len(city.classes) > 1 else []))
-    limits.within(f"{table.name}, calls", len(table), limits.CALLS, "Split the list.")
+    limits.within(Place(file=table.name, key="calls"), len(table), limits.CALLS, "Split the list.")
     if not len(table):
-        raise InputError(f"{table.name}: no calls. Give a row for each.")
+        raise Place(file=table.name).error("no calls. Give a row for each.")
     call_class = table.indices("class", Lookup("class", city.class_names), blank=0 if len(city.classes) == 1 else None)
     zone, time = _zones(table, city), _times(table)
     durations = [
@@ -57,7 +57,7 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
         ).tolist():
             table.fault(row, None, "there is no route to its hospital, or back from it. Give one in travel/.")
         table.check()
-    limits.within(f"{table.name}, days", time.max() / DAY, limits.DAYS, "Check the times.")
+    limits.within(Place(file=table.name, key="days"), time.max() / DAY, limits.DAYS, "Check the times.")
     order = np.argsort(time, kind="stable")
     zones, classes, hospitals = (column[order].astype(np.int32) for column in (zone, call_class, hospital))
     return CallList(time[order], zones, classes, hospitals, durations[0][order], durations[1][order])

@@ -26,7 +26,7 @@ from siaga.models.city.plan import Plan
 from siaga.models.city.settings import CITY_FORMAT, Settings
 from siaga.models.city.switches import FileHints
 from siaga.models.city.travel import TABLES, Travel
-from siaga.models.errors import InputError, listed, warn
+from siaga.models.errors import InputError, Place, listed, warn
 from siaga.models.schema import validated
 
 BUNDLED = Path(__file__).parent.parent / "cities"
@@ -42,14 +42,14 @@ def city_folder(city: str | Path, beside: Path = Path()) -> Path:
     if str(city) in bundled and not (path / "city.toml").is_file():
         return BUNDLED / city
     if not path.is_dir():
-        raise InputError(f"{city}: no such folder. Give a city folder, or a bundled city: {listed(bundled)}.")
+        raise Place(file=str(city)).error(f"no such folder. Give a city folder, or a bundled city: {listed(bundled)}.")
     return path
 
 
 def read_settings(path: Path, name: str = "city.toml") -> Settings:
     data = read_toml(path, name)
     check_format(data, name, CITY_FORMAT)
-    return validated(Settings, data, name)
+    return validated(Settings, data, Place(file=name))
 
 
 class CityReader:
@@ -66,22 +66,22 @@ class CityReader:
         except InputError as error:
             self.faults += error.faults
 
-    def _check(self) -> None:
+    def _raise_faults(self) -> None:
         if self.faults:
             raise InputError(*dict.fromkeys(self.faults))
 
-    def _noted(self, path: Path) -> tuple[Path, str]:
+    def _note_read(self, path: Path) -> tuple[Path, str]:
         self.files.append(path.relative_to(self.folder).as_posix())
         return path, self.files[-1]
 
     def _find(self, stem: str, folder: str = "") -> tuple[Path, str] | None:
         path = find_table(self.folder / folder, stem)
-        return self._noted(path) if path else None
+        return self._note_read(path) if path else None
 
-    def _need(self, stem: str) -> tuple[Path, str]:
+    def _require(self, stem: str) -> tuple[Path, str]:
         if found := self._find(stem):
             return found
-        raise InputError(f"{stem}.csv: missing from {self.folder}. `siaga init DIR` writes an example.")
+        raise Place(file=f"{stem}.csv").error(f"missing from {self.folder}. `siaga init DIR` writes an example.")
 
     def _settings(self) -> Settings:
         """With faults in city.toml, a stand-in with its names lets the tables still be checked."""
@@ -102,13 +102,13 @@ class CityReader:
         settings = self._settings()
         hints = validated(FileHints, settings.files.model_dump() | dict(self._hints), "Flags")
         settings = settings.model_copy(update={"files": hints})
-        places = {"hospital": Places.of([])}
+        places, earlier_faults = {"hospital": Places.of([])}, len(self.faults)
         with self._collecting():
-            path, name = self._need("zones")
+            path, name = self._require("zones")
             places["zone"], population, table = read_zones(path, settings.files, name)
             table.check()
         with self._collecting():
-            path, name = self._need("stations")
+            path, name = self._require("stations")
             places["station"], rules, table = read_stations(path, settings, name)
             table.check()
         with self._collecting():
@@ -117,28 +117,32 @@ class CityReader:
                 places["hospital"], table = read_places(found[0], "hospital", settings.files, found[1])
                 table.check()
         if len(places) < 3 or not (len(places["zone"]) and len(places["station"])):
-            self._check()
+            self._raise_faults()
         for kind, times in (("station", 1), ("hospital", len(settings.classes))):
             size = len(places["zone"]) * len(places[kind]) * times
-            limits.within(f"Zones × {kind}s", size, limits.PAIRS, "Use fewer, larger zones.")
+            limits.within(
+                Place(file=f"{kind}s.csv", key=f"zones × {kind}s"), size, limits.PAIRS, "Use fewer, larger zones."
+            )
         lookups = {kind: Lookup(kind, list(dict.fromkeys(found.ids))) for kind, found in places.items()}
-        travel = self._travel(settings, places, lookups)
+        travel = self._travel(settings, places, lookups, places_sound=len(self.faults) == earlier_faults)
         with self._collecting():
-            demand = read_demand(*self._need("demand"), lookups["zone"], settings)
+            demand = read_demand(*self._require("demand"), lookups["zone"], settings)
         with self._collecting():
             destinations = self._destinations(settings, travel, lookups)
         scenarios = self._scenario_demand(settings, lookups["zone"])
         plans = self._plans(settings, tuple(lookups["station"].ids))
         with self._collecting():
             roads = self._roads(settings)
-        self._check()
+        self._raise_faults()
         assert travel is not None
         city = City(settings, travel, rules, demand, destinations, population, plans, scenarios, roads=roads)
         checksums = {name: checksum(self.folder / name) for name in sorted(self.files)}
         object.__setattr__(city, "source", Source(str(self.folder.absolute()), checksums))
         return city
 
-    def _travel(self, settings: Settings, places: dict[str, Places], lookups: dict[str, Lookup]) -> Travel | None:
+    def _travel(
+        self, settings: Settings, places: dict[str, Places], lookups: dict[str, Lookup], places_sound: bool
+    ) -> Travel | None:
         given: dict[str, Floats] = {}
         known = (*TABLES, "hospital_zone", "station_hospital")
         for table in known:
@@ -152,11 +156,10 @@ class CityReader:
                 warn(f"travel/{path.name}: ignored. Travel tables are named {listed(TABLES)}.")
         travel = Travel(given, places, settings.travel)
         for table in ("station_zone", "zone_hospital"):
-            if travel.source(table) is None and not any(f"{kind}s." in "".join(self.faults) for kind in places):
+            if travel.source(table) is None and places_sound:
                 lost = [f"{kind} {name}" for kind in table.split("_") for name in _unlocated(places[kind])]
-                self.faults.append(
-                    f"travel/{table}.csv: missing, and {listed(lost, 3)} has no lon and lat. Give either."
-                )
+                problem = f"missing, and {listed(lost, 3)} has no lon and lat. Give either."
+                self.faults.append(Place(file=f"travel/{table}.csv").fault(problem))
         return None if self.faults else travel
 
     def _destinations(self, settings: Settings, travel: Travel | None, lookups: dict[str, Lookup]) -> Floats:
@@ -176,10 +179,9 @@ class CityReader:
                 with self._collecting():
                     relative = Path(scenario.demand.replace("\\", "/"))
                     if relative.anchor or ".." in relative.parts:
-                        raise InputError(
-                            f"city.toml, scenario.{name}.demand: outside the folder. Copy the file into it."
-                        )
-                    demands[name] = read_demand(*self._noted(self.folder / relative), zones, settings)
+                        place = Place(file="city.toml", key=f"scenario.{name}.demand")
+                        raise place.error("outside the folder. Copy the file into it.")
+                    demands[name] = read_demand(*self._note_read(self.folder / relative), zones, settings)
         return demands
 
     def _tables_in(self, folder: str) -> list[Path]:
@@ -192,8 +194,8 @@ class CityReader:
         for path in self._tables_in("plans"):
             with self._collecting():
                 if path.stem in plans:
-                    raise InputError(f"plans/{path.name}: another file has the name {path.stem}. Keep one.")
-                plans[path.stem] = read_plan(path, stations, settings, self._noted(path)[1])
+                    raise Place(file=f"plans/{path.name}").error(f"another file has the name {path.stem}. Keep one.")
+                plans[path.stem] = read_plan(path, stations, settings, self._note_read(path)[1])
         return plans
 
     def _roads(self, settings: Settings) -> Floats | None:

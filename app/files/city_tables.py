@@ -13,6 +13,7 @@ from siaga.models.city.clock import overlap
 from siaga.models.city.places import Places
 from siaga.models.city.settings import Settings
 from siaga.models.city.switches import FileHints
+from siaga.models.errors import Place
 from siaga.models.times import DAY
 
 SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
@@ -34,7 +35,7 @@ def read_places(
     )
     ids = table.ids(kind, kind)
     if not ids and kind != "hospital":
-        table.faults.append(f"{table.name}: no rows. Give at least one {kind}.")
+        table.faults.append(Place(file=table.name).fault(f"no rows. Give at least one {kind}."))
     lon, lat = table.coordinates(None if located else np.nan)
     lost = np.isnan(lon + lat)
     lon[lost] = lat[lost] = np.nan
@@ -93,7 +94,9 @@ def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Dem
     table.check()
     edges = np.unique([0.0, DAY, *start, *end])
     shape = (len(edges) - 1, len(settings.classes), len(zones.ids))
-    limits.within(f"{name}, periods × classes × zones", math.prod(shape), limits.PAIRS, "Use fewer times of day.")
+    limits.within(
+        Place(file=name, key="periods × classes × zones"), math.prod(shape), limits.PAIRS, "Use fewer times of day."
+    )
     rates = np.zeros(shape)
     spans, which = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
     for index, span in enumerate(spans):

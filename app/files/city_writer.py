@@ -23,15 +23,18 @@ def write_city(folder: Path, city: City) -> None:
     write_text(folder / "city.toml", tomli_w.dumps(city.settings.model_dump(by_alias=True, exclude_defaults=True)))
     rules = city.rules
 
-    def unless(counts: Ints, usual: int) -> list[Any]:
+    def blank_if(counts: Ints, usual: int) -> list[Any]:
         return ["" if count == usual else count for count in counts.tolist()]
 
-    limits_by_station = {"capacity": unless(rules.capacity, limits.FLEET), "fixed": unless(rules.fixed.astype(int), 0)}
+    limits_by_station = {
+        "capacity": blank_if(rules.capacity, limits.FLEET),
+        "fixed": blank_if(rules.fixed.astype(int), 0),
+    }
     limits_by_station["cost"] = [cost or "" for cost in rules.cost.tolist()]
     for v, name in enumerate(city.vehicle_names):
         limits_by_station |= {
-            f"min_{name}": unless(rules.least[v], 0),
-            f"max_{name}": unless(rules.most[v], limits.FLEET),
+            f"min_{name}": blank_if(rules.least[v], 0),
+            f"max_{name}": blank_if(rules.most[v], limits.FLEET),
         }
     _write_places(folder, "zone", city.zones, {"population": city.population.tolist()})
     _write_places(folder, "station", city.stations, limits_by_station)

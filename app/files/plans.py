@@ -12,10 +12,10 @@ from siaga.models.arrays import Floats
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.city.settings import Settings
-from siaga.models.errors import InputError, listed, unknown, warn
+from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.times import DAY
 
-_HARMLESS = {"", "name", "lon", "lat", "district", "total", "note", "notes", "comment"}
+_REMARK_COLUMNS = {"", "name", "lon", "lat", "district", "total", "note", "notes", "comment"}
 
 
 def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: str | None = None) -> Plan:
@@ -24,13 +24,17 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
     table = read_table(path, columns, settings.files, name).require("station")
     if not any(vehicle in table for vehicle in vehicles):
         table.require(*vehicles)
-    unused = [c for i, c in enumerate(table.header) if i not in table.places.values() and heading(c) not in _HARMLESS]
+    unused = [
+        c for i, c in enumerate(table.header) if i not in table.places.values() and heading(c) not in _REMARK_COLUMNS
+    ]
     if unused and (absent := [vehicle for vehicle in vehicles if vehicle not in table]):
         warn(f"{table.name}: no column for {listed(absent)}, so there are none. Column {listed(unused)} is ignored.")
     where = table.indices("station", Lookup("station", stations))
     table.label_by("station", "station")
     starts, shift = np.unique(table.clock("from", 0.0) % DAY, return_inverse=True)
-    limits.within(f"{table.name}, shifts", len(starts), 96, "Change over at most every quarter of an hour.")
+    limits.within(
+        Place(file=table.name, key="shifts"), len(starts), 96, "Change over at most every quarter of an hour."
+    )
     remedy = "Give a whole number of vehicles."
     counts = [table.numbers(vehicle, remedy, high=limits.FLEET, blank=0, whole=True) for vehicle in vehicles]
     seen: dict[tuple[int, int], int] = {}
@@ -40,7 +44,9 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
     table.check()
     shifts = np.zeros((max(len(starts), 1), len(vehicles), len(stations)), dtype=np.int64)
     shifts[shift, :, where] = np.array(counts).T
-    limits.within(f"{table.name}, vehicles", shifts.sum(axis=(1, 2)).max(), limits.FLEET, "Check the counts.")
+    limits.within(
+        Place(file=table.name, key="vehicles"), shifts.sum(axis=(1, 2)).max(), limits.FLEET, "Check the counts."
+    )
     return Plan(stations, vehicles, shifts, tuple(starts.tolist()) if len(starts) > 1 else (0.0,))
 
 
@@ -54,7 +60,7 @@ def find_plan(city: City, plan: Plan | str | Path) -> Plan:
         return city.plans[plan]
     if Path(plan).is_file():
         return read_plan(Path(plan), city.stations.ids, city.settings)
-    raise InputError(f"{plan}: no such file, and {unknown('plan', str(plan), city.plans)}")
+    raise Place(file=str(plan)).error(f"no such file, and {unknown('plan', str(plan), city.plans)}")
 
 
 def read_utilisations(given: str, city: City) -> Floats:
@@ -77,9 +83,8 @@ def read_utilisations(given: str, city: City) -> Floats:
             return busy
     except (ValueError, KeyError):
         pass
-    raise InputError(
-        f"--utilisation {given}: give a file, or fractions from 0 to 1, "
-        f"as in 0.3 or {','.join(f'{n}=0.3' for n in names)}."
+    raise Place(flag=f"--utilisation {given}").error(
+        f"give a file, or fractions from 0 to 1, as in 0.3 or {','.join(f'{n}=0.3' for n in names)}."
     )
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic_core import InitErrorDetails
 
 from siaga.models import limits
 from siaga.models.city.durations import Duration
@@ -98,28 +99,33 @@ class Settings(Schema):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        faults: list[str] = []
+        faults: list[InitErrorDetails] = []
 
-        def known(key: str, names: Iterable[str], kind: str, among: Iterable[str]) -> None:
-            faults.extend(f"{key}: {unknown(kind, name, among)[:-1]}" for name in names if name not in among)
+        def fault(key: str, problem: str) -> None:
+            faults.append({"type": "value_error", "loc": (key,), "input": None, "ctx": {"error": problem}})
+
+        def require_known(key: str, names: Iterable[str], kind: str, among: Iterable[str]) -> None:
+            for name in names:
+                if name not in among:
+                    fault(key, unknown(kind, name, among)[:-1])
 
         for name, vehicle in self.vehicles.items():
-            known(f"vehicle.{name}", [*(vehicle.attends or ()), *vehicle.backup], "class", self.classes)
+            require_known(f"vehicle.{name}", [*(vehicle.attends or ()), *vehicle.backup], "class", self.classes)
             if name.casefold() in ("", "station", "from"):
-                faults.append(f"vehicle.{name}: plans use that word for a column. Rename the type")
+                fault(f"vehicle.{name}", "plans use that word for a column. Rename the type")
             if vehicle.backup and vehicle.role == "secondary":
-                faults.append(f"vehicle.{name}.backup: only primary types back up. List the classes in attends")
+                fault(f"vehicle.{name}.backup", "only primary types back up. List the classes in attends")
         for name, scenario in self.scenarios.items():
-            known(f"scenario.{name}.scale", scenario.scale, "class", self.classes)
-            known(f"scenario.{name}.speed", scenario.speed, "vehicle type", self.vehicles)
+            require_known(f"scenario.{name}.scale", scenario.scale, "class", self.classes)
+            require_known(f"scenario.{name}.speed", scenario.speed, "vehicle type", self.vehicles)
         pinned = self.model.meslmhphf
-        known("model.meslmhphf", [*pinned.speed, *pinned.job_minutes], "vehicle type", self.vehicles)
+        require_known("model.meslmhphf", [*pinned.speed, *pinned.job_minutes], "vehicle type", self.vehicles)
         primaries = [vehicle for vehicle in self.vehicles.values() if vehicle.role == "primary"]
         if not primaries:
-            faults.append('vehicle: no type transports patients. Give one role = "primary"')
+            fault("vehicle", 'no type transports patients. Give one role = "primary"')
         for name in self.classes:
             if primaries and not any(v.attends is None or name in (*v.attends, *v.backup) for v in primaries):
-                faults.append(f"class.{name}: no primary type serves it. Add it to a type's attends")
+                fault(f"class.{name}", "no primary type serves it. Add it to a type's attends")
         if faults:
-            raise ValueError(".\n  ".join(faults))
+            raise ValidationError.from_exception_data("Settings", faults)
         return self
