@@ -6,13 +6,23 @@ from typing import NamedTuple, Protocol
 from siaga.models.arrays import Floats, Ints
 
 
+class Memory(NamedTuple):
+    """The queueing model's state, each (slot, post)."""
+
+    load: Floats  # the offered load whose Erlang loss system has the post's mean busy count
+    loss: Floats  # the chance that all its vehicles are busy
+    offered: Floats  # erlangs that would come to it while it is free
+    work: Floats  # erlangs taken on
+    job: Floats  # minutes
+
+
 class Prediction(NamedTuple):
     value: float  # survivors a day, weighted by class
     survival: float | None  # a share of calls
     abandoned: float | None  # a share of calls, if the model knows of it
     utilisation: Floats  # (vehicle, station); at an empty post, that of its role as a whole
     load: Floats  # (vehicle, station), erlangs offered; negative where there is no estimate
-    memory: Floats | None = None  # the model's state, for a warm start
+    memory: Memory | None = None  # the model's state, for a warm start
 
 
 class Curves(NamedTuple):

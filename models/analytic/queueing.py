@@ -14,7 +14,7 @@ from scipy.special import gammainc
 from siaga.models.analytic import queueing_kernel as compiled
 from siaga.models.analytic.erlang import erlang_loss
 from siaga.models.analytic.posts import preferences
-from siaga.models.analytic.prediction import Curves, Prediction
+from siaga.models.analytic.prediction import Curves, Memory, Prediction
 from siaga.models.analytic.workload import (
     class_groups,
     finite,
@@ -35,6 +35,15 @@ MOST_DAYS = 400
 QUICK_DAYS = 2
 CURVE_POINTS = 4096
 MILP_PERIODS = 3
+
+
+def _warmed(memory: Memory, counts: Ints) -> Memory:
+    """A copy in which a post that was empty starts out like its type's others. From idle, it takes days to settle."""
+    state, idle = np.array(memory), ~memory.load.any(axis=0).reshape(counts.shape)
+    for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
+        posts = state.reshape(*state.shape[:2], *counts.shape)[:, :, v]
+        posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
+    return Memory(*state)
 
 
 class Queueing:
@@ -149,15 +158,10 @@ class Queueing:
         """With the prediction for a plan `near` this one, give a quick estimate that starts from its state."""
         city, flat = self.city, np.array(counts, dtype=np.int64).ravel()
         if near is None or near.memory is None:
-            memory = np.zeros((5, len(self._calls), len(flat)))
-            memory[-1] = 1.0
+            memory = Memory(*np.zeros((len(Memory._fields), len(self._calls), len(flat))))
+            memory.job.fill(1.0)
         else:
-            memory = near.memory.copy()
-            # A post that was empty starts out like its type's others. From idle, it would take days to settle.
-            idle = ~memory[0].any(axis=0).reshape(counts.shape)
-            for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
-                posts = memory.reshape(*memory.shape[:2], *counts.shape)[:, :, v]
-                posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
+            memory = _warmed(near.memory, counts)
         days = MOST_DAYS if near is None else QUICK_DAYS
         survivors, lost, busy, load, error = compiled.evaluate(
             *self._roles, self._day, flat, memory, near is None, days

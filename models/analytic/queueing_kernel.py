@@ -6,6 +6,7 @@ import numpy as np
 
 from siaga.models.analytic.erlang import STEPS, erlang_loss, settle, together
 from siaga.models.analytic.posts import Preferences, staffed
+from siaga.models.analytic.prediction import Memory
 from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
 from siaga.models.city.survival import SLACK_MINUTES
 from siaga.models.times import DAY
@@ -46,11 +47,7 @@ class _State(NamedTuple):
     sizes: Unsigned
     staffed: Ints  # the posts that hold vehicles
     kind: Ints  # (post), its vehicle type
-    load: Floats  # (slot, post), the offered load whose Erlang loss system has the post's mean busy count
-    loss: Floats  # (slot, post)
-    offered: Floats  # (slot, post), erlangs that would come to it while it is free
-    work: Floats  # (slot, post), erlangs taken on
-    job: Floats  # (slot, post), minutes
+    memory: Memory
     table: Floats  # `erlang.together`, for the slot in hand
     weight: Floats  # (post), the number of average vehicles that are all busy as often as it is
     carried: Floats  # (post), vehicles still busy from earlier slots
@@ -60,11 +57,12 @@ class _State(NamedTuple):
     minutes: Floats  # (post), their job minutes
     chance: Floats  # (position), for the row in hand: that this post answers
     drive: Floats  # (position)
-    scratch: Floats  # (2, position + 1)
+    slower: Floats  # (position + 1): the chance that the primary vehicle is slower than just so many secondary posts
+    slower_drive: Floats  # (position + 1): the same, times its drive
 
 
 @kernel
-def _state(role: Role, day: Day, counts: Ints, memory: Floats) -> _State:
+def _state(role: Role, day: Day, counts: Ints, memory: Memory) -> _State:
     posts, ranks, sizes = staffed(role.order, counts)
     size, width = len(counts), posts.shape[1]
     return _State(
@@ -73,11 +71,7 @@ def _state(role: Role, day: Day, counts: Ints, memory: Floats) -> _State:
         sizes,
         np.flatnonzero(role.own & (counts > 0)),
         np.arange(size) // day.stations,
-        memory[0],
-        memory[1],
-        memory[2],
-        memory[3],
-        memory[4],
+        memory,
         np.zeros(STEPS * counts[role.own].sum() + 2),
         np.zeros(size),
         np.zeros(size),
@@ -87,24 +81,30 @@ def _state(role: Role, day: Day, counts: Ints, memory: Floats) -> _State:
         np.zeros(size),
         np.zeros(width),
         np.zeros(width),
-        np.zeros((2, width + 1)),
+        np.zeros(width + 1),
+        np.zeros(width + 1),
     )
 
 
+@inlined
+def _busy(state: _State, slot: int, post: int) -> float:
+    return float(state.memory.load[slot, post] * (1 - state.memory.loss[slot, post]))
+
+
 @tight
-def _couple(state: _State, slot: int, counts: Ints) -> tuple[float, float]:
+def _couple_posts(state: _State, slot: int, counts: Ints) -> tuple[float, float]:
     """Fill `table` and `weight`. Returns the stretch that makes all weights add up to the fleet, and the fleet's
     loss."""
     fleet, busy, table = 0, 0.0, state.table
     for post in state.staffed:
         fleet += counts[post]
-        busy += state.load[slot, post] * (1 - state.loss[slot, post])
+        busy += _busy(state, slot, post)
     if fleet == 0:
         return 0.0, 1.0
     together(fleet, max(busy, 1e-9), table)
     last, total = STEPS * fleet, 0.0
     for post in state.staffed:
-        loss, at = max(state.loss[slot, post], 1e-9), 0
+        loss, at = max(state.memory.loss[slot, post], 1e-9), 0
         while at < last and table[at + 1] > loss:
             at += 1
         weight = at + (table[at] - loss) / max(table[at] - table[at + 1], 1e-300) if at < last else float(last)
@@ -115,7 +115,7 @@ def _couple(state: _State, slot: int, counts: Ints) -> tuple[float, float]:
 
 
 @inlined
-def _walk(role: Role, state: _State, slot: int, row: int, stretch: float, floor: float) -> int:
+def _ask_posts(role: Role, state: _State, slot: int, row: int, stretch: float, floor: float) -> int:
     """Fill `chance` and `drive` for a row's first posts, and return how many matter."""
     weight, left, last = 0.0, 1.0, len(state.table) - 2
     for i in range(state.sizes[row]):
@@ -134,7 +134,7 @@ def _walk(role: Role, state: _State, slot: int, row: int, stretch: float, floor:
 
 
 @inlined
-def _ahead(drive: Floats, size: int, minutes: float, guess: int) -> int:
+def _secondaries_ahead(drive: Floats, size: int, minutes: float, guess: int) -> int:
     """How many secondary posts are no slower than `minutes`."""
     while guess < size and drive[guess] <= minutes:
         guess += 1
@@ -144,7 +144,7 @@ def _ahead(drive: Floats, size: int, minutes: float, guess: int) -> int:
 
 
 @inlined
-def _take(role: Role, state: _State, day: Day, slot: int, row: int, i: int, calls: float, out: float) -> None:
+def _send(role: Role, state: _State, day: Day, slot: int, row: int, i: int, calls: float, out: float) -> None:
     post = state.posts[row, i]
     kind = state.kind[post]
     later = role.later[row, state.ranks[row, i]] * role.onward[slot, kind]
@@ -153,7 +153,7 @@ def _take(role: Role, state: _State, day: Day, slot: int, row: int, i: int, call
 
 
 @inlined
-def _done(elapsed: Floats, age: float) -> float:
+def _work_done(elapsed: Floats, age: float) -> float:
     at = age * ((len(elapsed) - 1) / LONGEST_JOB)
     if at >= len(elapsed) - 1:
         return 1.0
@@ -161,31 +161,34 @@ def _done(elapsed: Floats, age: float) -> float:
 
 
 @inlined
-def _reload(state: _State, slot: int, post: int, servers: int) -> None:
-    arriving = state.fresh[post] * state.offered[slot, post]
-    load = state.load[slot, post] = settle(servers, state.carried[post], arriving, state.load[slot, post])
-    state.loss[slot, post] = erlang_loss(servers, load)
-    state.work[slot, post] = state.offered[slot, post] * (1 - state.loss[slot, post])
+def _settle_post(state: _State, slot: int, post: int, servers: int) -> None:
+    arriving = state.fresh[post] * state.memory.offered[slot, post]
+    load = state.memory.load[slot, post] = settle(servers, state.carried[post], arriving, state.memory.load[slot, post])
+    state.memory.loss[slot, post] = erlang_loss(servers, load)
+    state.memory.work[slot, post] = state.memory.offered[slot, post] * (1 - state.memory.loss[slot, post])
 
 
 @tight
-def _carry(role: Role, state: _State, slot: int, counts: Ints, first_day: bool) -> None:
+def _carry_over_jobs(role: Role, state: _State, slot: int, counts: Ints, first_day: bool) -> None:
     """Foresee each post's busy count at the middle of a slot: jobs under way, and new ones as on the last pass."""
     slots = len(role.rate)
     width = DAY / slots
     for post in state.staffed:
         if first_day:
-            state.offered[slot, post], state.job[slot, post] = state.offered[slot - 1, post], state.job[slot - 1, post]
+            state.memory.offered[slot, post] = state.memory.offered[slot - 1, post]
+            state.memory.job[slot, post] = state.memory.job[slot - 1, post]
         carried = 0.0
         for lag in range(1, slots):
-            mean = state.job[slot - lag, post]
+            mean = state.memory.job[slot - lag, post]
             if (lag - 0.5) * width < LONGEST_JOB * mean:
-                older = _done(role.elapsed, (lag + 0.5) * width / mean) if lag < slots - 1 else 1.0
-                carried += state.work[slot - lag, post] * (older - _done(role.elapsed, (lag - 0.5) * width / mean))
+                older = _work_done(role.elapsed, (lag + 0.5) * width / mean) if lag < slots - 1 else 1.0
+                carried += state.memory.work[slot - lag, post] * (
+                    older - _work_done(role.elapsed, (lag - 0.5) * width / mean)
+                )
         state.carried[post] = carried
-        state.fresh[post] = _done(role.elapsed, width / 2 / state.job[slot, post]) if slots > 1 else 1.0
-        state.before[post] = state.load[slot, post] * (1 - state.loss[slot, post])
-        _reload(state, slot, post, counts[post])
+        state.fresh[post] = _work_done(role.elapsed, width / 2 / state.memory.job[slot, post]) if slots > 1 else 1.0
+        state.before[post] = _busy(state, slot, post)
+        _settle_post(state, slot, post, counts[post])
 
 
 @tight
@@ -194,19 +197,19 @@ def _fleet_serves(state: _State, slot: int, counts: Ints) -> float:
     fleet, busy = 0, 0.0
     for post in state.staffed:
         fleet += counts[post]
-        busy += state.load[slot, post] * (1 - state.loss[slot, post])
+        busy += _busy(state, slot, post)
     return max(1 - erlang_loss(fleet, settle(fleet, busy, 0.0, 0.0)), 1e-9) if fleet else 1.0
 
 
 @tight
-def _correct(state: _State, slot: int, counts: Ints, damping: float) -> float:
+def _take_on_calls(state: _State, slot: int, counts: Ints, damping: float) -> float:
     """Take on the calls just offered. Returns the greatest change in a busy fraction since the last day."""
     wanted = 0.0
     for post in state.staffed:
         if state.taken[post] > 0:
-            state.job[slot, post] = max(state.minutes[post] / state.taken[post], 1e-6)
-        offered = state.minutes[post] / max(1 - state.loss[slot, post], 1e-12)
-        state.offered[slot, post] += damping * (offered - state.offered[slot, post])
+            state.memory.job[slot, post] = max(state.minutes[post] / state.taken[post], 1e-6)
+        offered = state.minutes[post] / max(1 - state.memory.loss[slot, post], 1e-12)
+        state.memory.offered[slot, post] += damping * (offered - state.memory.offered[slot, post])
         wanted += state.minutes[post]
         state.taken[post] = state.minutes[post] = 0.0
     wanted /= _fleet_serves(state, slot, counts)
@@ -216,9 +219,9 @@ def _correct(state: _State, slot: int, counts: Ints, damping: float) -> float:
     for attempt in range(3):
         work = 0.0
         for post in state.staffed:
-            state.offered[slot, post] *= np.exp(step)
-            _reload(state, slot, post, counts[post])
-            work += state.work[slot, post]
+            state.memory.offered[slot, post] *= np.exp(step)
+            _settle_post(state, slot, post, counts[post])
+            work += state.memory.work[slot, post]
         gap = np.log(wanted * _fleet_serves(state, slot, counts) / work) if work > 0 and wanted > 0 else 0.0
         if abs(gap) < 1e-7:
             break
@@ -226,27 +229,27 @@ def _correct(state: _State, slot: int, counts: Ints, damping: float) -> float:
         step, last_gap = min(max(step, -1.0), 1.0), gap
     error = 0.0
     for post in state.staffed:
-        busy = state.load[slot, post] * (1 - state.loss[slot, post])
+        busy = _busy(state, slot, post)
         error = max(error, abs(busy - state.before[post]) / counts[post] / damping)
     return error
 
 
 @tight
-def _slot(one: Role, two: Role, first: _State, second: _State, day: Day, slot: int, counts: Ints) -> None:
+def _offer_calls(one: Role, two: Role, first: _State, second: _State, day: Day, slot: int, counts: Ints) -> None:
     """Offer a slot's calls to the posts."""
-    stretch, floor = _couple(first, slot, counts)
-    stretch2, floor2 = _couple(second, slot, counts)
-    slower, slower_drive = second.scratch[0], second.scratch[1]
+    stretch, floor = _couple_posts(first, slot, counts)
+    stretch2, floor2 = _couple_posts(second, slot, counts)
+    slower, slower_drive = second.slower, second.slower_drive
     for row in range(len(first.sizes)):
         rate = one.rate[slot, row]
         if rate == 0:
             continue
-        size = _walk(one, first, slot, row, stretch, floor)
-        size2 = _walk(two, second, slot, row, stretch2, floor2) if two.rate[slot, row] > 0 else 0
+        size = _ask_posts(one, first, slot, row, stretch, floor)
+        size2 = _ask_posts(two, second, slot, row, stretch2, floor2) if two.rate[slot, row] > 0 else 0
         j = 0
         for i in range(size):
-            _take(one, first, day, slot, row, i, rate * first.chance[i], first.drive[i])
-            j = _ahead(second.drive, size2, first.drive[i], j)
+            _send(one, first, day, slot, row, i, rate * first.chance[i], first.drive[i])
+            j = _secondaries_ahead(second.drive, size2, first.drive[i], j)
             slower[j] += first.chance[i]
             slower_drive[j] += first.chance[i] * first.drive[i]
         gate = wait = 0.0
@@ -255,7 +258,7 @@ def _slot(one: Role, two: Role, first: _State, second: _State, day: Day, slot: i
             wait += slower_drive[n]
             slower[n] = slower_drive[n] = 0.0
             if gate > 0:
-                _take(
+                _send(
                     two, second, day, slot, row, n - 1, two.rate[slot, row] * second.chance[n - 1] * gate, wait / gate
                 )
 
@@ -275,13 +278,13 @@ def _outcome(one: Role, two: Role, first: _State, second: _State, day: Day, coun
     survivors, lost = np.zeros(classes), 0.0
     saved, sent = np.zeros(len(second.chance) + 1), np.zeros(len(second.chance) + 1)
     for slot in range(slots):
-        stretch, floor = _couple(first, slot, counts)
-        stretch2, floor2 = _couple(second, slot, counts)
+        stretch, floor = _couple_posts(first, slot, counts)
+        stretch2, floor2 = _couple_posts(second, slot, counts)
         for row in range(len(first.sizes)):
             if one.rate[slot, row] == 0:
                 continue
-            size = _walk(one, first, slot, row, stretch, floor)
-            size2 = _walk(two, second, slot, row, stretch2, floor2) if two.rate[slot, row] > 0 else 0
+            size = _ask_posts(one, first, slot, row, stretch, floor)
+            size2 = _ask_posts(two, second, slot, row, stretch2, floor2) if two.rate[slot, row] > 0 else 0
             for k in range(classes):
                 calls = day.calls[slot, k, row % zones]
                 if day.group[k] != row // zones or calls == 0:
@@ -292,7 +295,7 @@ def _outcome(one: Role, two: Role, first: _State, second: _State, day: Day, coun
                     sent[j + 1] = sent[j] + second.chance[j]
                 j, served, total = 0, 0.0, 0.0
                 for i in range(size):
-                    j = _ahead(second.drive, helpers, first.drive[i], j)
+                    j = _secondaries_ahead(second.drive, helpers, first.drive[i], j)
                     alone = _survival(day, k, first.drive[i])
                     # Against a step, either vehicle may be the one that is in time.
                     total += first.chance[i] * (saved[j] + alone * (1 - (saved[j] if day.step[k] else sent[j])))
@@ -304,18 +307,20 @@ def _outcome(one: Role, two: Role, first: _State, second: _State, day: Day, coun
 
 @kernel
 def evaluate(
-    one: Role, two: Role, day: Day, counts: Ints, memory: Floats, cold: bool, most_days: int
+    one: Role, two: Role, day: Day, counts: Ints, memory: Memory, cold: bool, most_days: int
 ) -> tuple[Floats, float, Floats, Floats, float]:
-    """Go round the clock until one day is like the last. `memory` (5, slot, post) is the state, before and after."""
+    """Go round the clock until one day is like the last. `memory` is the state, before and after."""
     first, second = _state(one, day, counts, memory), _state(two, day, counts, memory)
     slots, damping, error = len(one.rate), 0.92, np.inf
     for days in range(most_days):
         last_error, error = error, 0.0
         for slot in range(slots):
-            _carry(one, first, slot, counts, cold and days == 0)
-            _carry(two, second, slot, counts, cold and days == 0)
-            _slot(one, two, first, second, day, slot, counts)
-            error = max(error, _correct(first, slot, counts, damping), _correct(second, slot, counts, damping))
+            _carry_over_jobs(one, first, slot, counts, cold and days == 0)
+            _carry_over_jobs(two, second, slot, counts, cold and days == 0)
+            _offer_calls(one, two, first, second, day, slot, counts)
+            error = max(
+                error, _take_on_calls(first, slot, counts, damping), _take_on_calls(second, slot, counts, damping)
+            )
         if error <= TOLERANCE:
             break
         if days > 2 and error > last_error:
@@ -328,8 +333,8 @@ def evaluate(
             carried = felt = calls = 0.0
             for slot in range(slots):
                 rate = role.rate[slot].sum() + 1e-200
-                carried += state.load[slot, post] * (1 - state.loss[slot, post]) / slots
-                felt += rate * state.load[slot, post] * (1 - state.loss[slot, post])
+                carried += _busy(state, slot, post) / slots
+                felt += rate * state.memory.load[slot, post] * (1 - state.memory.loss[slot, post])
                 calls += rate
             busy[post] = carried / counts[post]
             load[post] = settle(counts[post], felt / calls, 0.0, 0.0)  # as callers meet it, peaks and all

@@ -9,13 +9,15 @@ from siaga.models.planning.problem import Problem
 from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.space import Space
 
 
 def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> Solution:
     if run.expired:
         raise OutOfTimeError
     search = Relinearisation(problem, model, options, run)
-    counts, prediction = search.improve(search.first_plan())
+    start = Space(problem, run.rng).warm_start()
+    counts, prediction = search.improve(search.first_plan() if start is None else start)
     first, terms = search.first, search.terms
     gap = abs(first.bound - first.objective) / max(abs(first.objective), 1e-10) if first.bound is not None else None
     note = "The bound and gap are those of the first, linearised model. They do not bound the objective."

@@ -40,3 +40,10 @@ def test_settles_near_the_simulation_on_odd_cities(seed):
     city = varied_city(seed)
     predicted, simulated = errors(city, [city.plans["current"].counts], calls=30_000)
     assert predicted == pytest.approx(simulated, abs=0.06)
+
+
+def test_a_secondary_vehicle_goes_when_it_ties_with_the_primary():
+    vehicles = {"van": {"role": "primary"}, "bike": {"role": "secondary"}}
+    city = make_city([[5]], [72], {"call": call_class(on_scene=10)}, vehicles)  # jobs of 20 minutes: 1 erlang
+    found = Queueing(city).predict(np.array([[12], [1]]))
+    assert found.utilisation[1, 0] == pytest.approx(0.5, abs=1e-3)  # 1 - B(1, 1)
