@@ -22,7 +22,7 @@ from siaga.models.city.city import City
 from siaga.models.city.places import Places
 from siaga.models.city.settings import CITY_FORMAT, Settings
 from siaga.models.city.travel import TABLES, Travel
-from siaga.models.errors import InputError, listed, unknown, warn
+from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.schema import validated
 
 USUAL_TARGETS = (8, 15, 30, 60)
@@ -112,13 +112,13 @@ def _config(recipe: Recipe) -> dict[str, Any]:
         if not isinstance(table, dict) or (
             key == "class" and not all(isinstance(value, dict) for value in table.values())
         ):
-            raise InputError(f"{recipe.config}, {key}: not a table. `siaga init DIR` writes an example.")
+            raise Place(str(recipe.config), key=f"{key}").error("not a table. `siaga init DIR` writes an example.")
     return config
 
 
 def _settings(recipe: Recipe, config: dict[str, Any], found: Found, notes: list[str]) -> Settings:
     if strangers := [name for name in recipe.target if name not in found.classes]:
-        raise InputError(f"--target: {unknown('class', strangers[0], found.classes)}")
+        raise Place(flag="--target").error(f"{unknown('class', strangers[0], found.classes)}")
     classes = {}
     for k, name in enumerate(found.classes):
         known = (
@@ -162,11 +162,11 @@ def _settings(recipe: Recipe, config: dict[str, Any], found: Found, notes: list[
     settings = validated(
         Settings,
         usual | config | {"class": classes, "travel": travel, "dispatch": dispatch},
-        str(recipe.config or "Flags"),
+        Place(str(recipe.config)) if recipe.config else "Flags",
     )
     if elsewhere := [name for name, scenario in settings.scenarios.items() if scenario.demand]:
-        raise InputError(
-            f"{recipe.config}, scenario.{elsewhere[0]}.demand: the zones are not made yet. Add it after the build."
+        raise Place(str(recipe.config), key=f"scenario.{elsewhere[0]}.demand").error(
+            "the zones are not made yet. Add it after the build."
         )
     return settings
 

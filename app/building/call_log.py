@@ -12,7 +12,7 @@ from siaga.files.tables import LAT, LON, Only, named_columns, read_table
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.places import great_circle_km
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import InputError, listed, unknown
+from siaga.models.errors import Place, listed, unknown
 from siaga.models.times import DAY
 
 FAR_KM = 200.0
@@ -52,7 +52,7 @@ def _rules(rules: Sequence[str], flag: str) -> dict[str, tuple[str, bool, set[st
     parsed = {}
     for number, rule in enumerate(rules):
         if not (match := re.fullmatch(r"(.+?)(!?)=(.*)", rule)):
-            raise InputError(f"{flag} {rule}: not COLUMN=VALUE. Write it as in 'Unit Type=MEDIC|PRIVATE'.")
+            raise Place(flag=f"{flag} {rule}").error("not COLUMN=VALUE. Write it as in 'Unit Type=MEDIC|PRIVATE'.")
         parsed[f"{flag} {number}"] = (
             match[1].strip(),
             not match[2],
@@ -66,7 +66,7 @@ class CallLog:
 
     def __init__(self, path: Path, options: LogOptions, hints: FileHints, notes: list[str]) -> None:
         if strangers := [role for role in options.columns if role not in ROLES]:
-            raise InputError(f"--column: {unknown('role', strangers[0], ROLES)}")
+            raise Place(flag="--column").error(f"{unknown('role', strangers[0], ROLES)}")
         self.options, self.notes = options, notes
         self.table = table = read_table(path, named_columns(ROLES, options.columns), hints).require(*options.columns)
         self.dropped: dict[str, int] = {}
@@ -98,8 +98,8 @@ class CallLog:
             self.rows = self.rows[~unwanted[self.rows]]
         if not len(self.rows):
             reasons = listed(f"{count:,} {why}" for why, count in self.dropped.items()) or "it has no rows"
-            raise InputError(
-                f"{self.table.name}: no calls are left ({reasons}). Check --filter, --column and --priority."
+            raise Place(self.table.name).error(
+                f"no calls are left ({reasons}). Check --filter, --column and --priority."
             )
 
     def drop_unplaced(self) -> None:
@@ -122,7 +122,7 @@ class CallLog:
             texts = [text.casefold() for text in self.table.under(column, flag)]
             keep &= np.array([(text in values) == wanted for text in texts], dtype=bool)
             if wanted and not values.intersection(texts):
-                raise InputError(f"{flag}: in column {column}, {unknown('value', min(values), sorted(set(texts)))}")
+                raise Place(flag=flag).error(f"in column {column}, {unknown('value', min(values), sorted(set(texts)))}")
         return keep
 
     def _times(self) -> Floats:
@@ -144,8 +144,8 @@ class CallLog:
                 "Convert them with --timezone."
             )
         if stamps.dates_only > len(table) / 2:
-            raise InputError(
-                f"{table.name}: column {table.header[table.places['time']]} has no times of day. "
+            raise Place(table.name).error(
+                f"column {table.header[table.places['time']]} has no times of day. "
                 "Name them with --column time=HEADING."
             )
         return stamps.minutes
@@ -159,9 +159,8 @@ class CallLog:
                 lon[row], lat[row] = pair if "point" in text.casefold() else pair[::-1]
         if (abs(lat) > 90).sum() > np.isfinite(lat).sum() / 2:
             row = int((abs(lat) > 90).argmax())
-            raise InputError(
-                f"{table.name}, row {table.row_numbers[row]}: a latitude of {lat[row]:g}. "
-                "Swap them with --column lon=HEADING --column lat=HEADING."
+            raise Place(table.name, table.row_numbers[row]).error(
+                f"a latitude of {lat[row]:g}. Swap them with --column lon=HEADING --column lat=HEADING."
             )
         lost = ~((abs(lat) <= 90) & (abs(lon) <= 180)) | ((lon == 0) & (lat == 0))
         return np.where(lost, np.nan, lon), np.where(lost, np.nan, lat)

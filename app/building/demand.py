@@ -17,7 +17,7 @@ from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import Demand
 from siaga.models.city.places import Places, nearest
 from siaga.models.city.plane import Plane, grid_cells, numbered
-from siaga.models.errors import InputError, listed, unknown, warn
+from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.times import DAY, parse_clock
 
 ONE_CLASS = "emergency"
@@ -53,7 +53,7 @@ def _zone_table(recipe: Recipe) -> tuple[Places, Floats]:
 def from_population(recipe: Recipe, classes: list[str] | None, notes: list[str]) -> Found:
     zones, population = _zone_table(recipe) if recipe.zones else _dots(recipe, notes)
     if not population.any():
-        raise InputError(f"{recipe.zones or '--population'}: nobody lives here. Give populations above 0.")
+        raise Place(str(recipe.zones or ""), flag="--population").error("nobody lives here. Give populations above 0.")
     daily = recipe.calls_per_day or population.sum() * (recipe.call_rate or USUAL_CALL_RATE) / 1000 / 365.25
     if not (recipe.calls_per_day or recipe.call_rate):
         notes.append(
@@ -61,7 +61,7 @@ def from_population(recipe: Recipe, classes: list[str] | None, notes: list[str])
         )
     classes = classes or [*recipe.class_share] or [*recipe.target] or [ONE_CLASS]
     if strangers := [name for name in recipe.class_share if name not in classes]:
-        raise InputError(f"--class-share: {unknown('class', strangers[0], classes)}")
+        raise Place(flag="--class-share").error(f"{unknown('class', strangers[0], classes)}")
     shares = np.array([recipe.class_share.get(name, 0.0) for name in classes])
     if not shares.any():
         shares += 1
@@ -122,7 +122,7 @@ def _classes(log: CallLog, given: list[str] | None, notes: list[str]) -> tuple[l
     classes = given or list(dict.fromkeys(mapping.values()))
     lookup = Lookup("class", classes)
     if strangers := [name for name in mapping.values() if lookup.find(name) < 0]:
-        raise InputError(f"--priority: {unknown('class', strangers[0], classes)}")
+        raise Place(flag="--priority").error(f"{unknown('class', strangers[0], classes)}")
     values, names = Lookup("priority", list(mapping)), list(mapping.values())
     place = {text: lookup.find(names[at] if (at := values.find(text)) >= 0 else text) for text in set(texts)}
     call_class = np.array([place[text] for text in texts], dtype=np.int64)
@@ -141,7 +141,7 @@ def _zones_of(log: CallLog, recipe: Recipe, notes: list[str]) -> tuple[Places, F
         plane = Plane.around(log.lon[log.rows], log.lat[log.rows])
         points = plane.km(log.lon[log.rows], log.lat[log.rows])
         centres, cell = grid_cells(points, recipe.zone_grid)
-        limits.within("--zone-grid, zones", len(centres), limits.PLACES, "Use larger cells.")
+        limits.within(Place(flag="--zone-grid", key="zones"), len(centres), limits.PLACES, "Use larger cells.")
         middles = np.column_stack([np.bincount(cell, axis) / np.bincount(cell) for axis in points.T])
         notes.append(
             f"Zones are the {recipe.zone_grid:g} km cells that had a call, "

@@ -11,7 +11,7 @@ from shapely.geometry import shape
 from siaga.files.text import decode, read_bytes
 from siaga.models import limits
 from siaga.models.arrays import Floats
-from siaga.models.errors import InputError
+from siaga.models.errors import InputError, Place
 
 
 def read_polygons(path: Path) -> tuple[list[Any], Floats]:
@@ -39,12 +39,11 @@ def read_polygons(path: Path) -> tuple[list[Any], Floats]:
         RecursionError,
         shapely.errors.ShapelyError,
     ) as error:
-        where = f", feature {number}" if number else ""
-        raise InputError(
-            f"{path}{where}: not usable as GeoJSON ({error}). Export it again, in WGS 84 (EPSG:4326)."
+        raise Place(str(path), key=f"feature {number}" if number else "").error(
+            f"not usable as GeoJSON ({error}). Export it again, in WGS 84 (EPSG:4326)."
         ) from None
     if not polygons:
-        raise InputError(f"{path}: no polygons in it. Give areas, not points or lines.")
+        raise Place(str(path)).error("no polygons in it. Give areas, not points or lines.")
     return polygons, np.array(people)
 
 

@@ -11,7 +11,7 @@ import shapely
 from siaga.building.roads import Edges, Network
 from siaga.models import limits
 from siaga.models.city.places import Places, great_circle_km
-from siaga.models.errors import InputError
+from siaga.models.errors import InputError, Place
 
 CREDIT = "Roads: © OpenStreetMap contributors, ODbL."
 KMH = {"motorway": 90.0, "trunk": 70.0, "primary": 50.0, "secondary": 45.0, "tertiary": 40.0}
@@ -46,17 +46,19 @@ def _objects(path: Path, tags: Sequence[tuple[str, str]], areas: bool = False) -
     try:
         import osmium
     except ImportError:
-        raise InputError(
-            f"{path}: maps need osmium. Install siaga with its extra, as in `pip install '.[osm]'`."
+        raise Place(str(path)).error(
+            "maps need osmium. Install siaga with its extra, as in `pip install '.[osm]'`."
         ) from None
     if not path.is_file():
-        raise InputError(f"{path}: no such file. Check the path.")
-    limits.within(f"{path}, bytes", path.stat().st_size, 5 * limits.FILE_BYTES, "Clip the map to the city.")
+        raise Place(str(path)).error("no such file. Check the path.")
+    limits.within(
+        Place(str(path), key="bytes"), path.stat().st_size, 5 * limits.FILE_BYTES, "Clip the map to the city."
+    )
     try:
         reader = osmium.FileProcessor(str(path.absolute())).with_locations()
         yield from (reader.with_areas() if areas else reader).with_filter(osmium.filter.TagFilter(*tags))
     except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path}: not a readable map ({error}). Give an .osm.pbf or .osm file.") from None
+        raise Place(str(path)).error(f"not a readable map ({error}). Give an .osm.pbf or .osm file.") from None
 
 
 def read_roads(path: Path, speeds: Mapping[str, float], notes: list[str]) -> Network:
@@ -86,7 +88,7 @@ def read_roads(path: Path, speeds: Mapping[str, float], notes: list[str]) -> Net
                 segments += [(last, here, along)] * forward + [(here, last, against)] * backward
             last = here
     if not segments:
-        raise InputError(f"{path}: no roads in it. Give an extract that has ways tagged highway, with their nodes.")
+        raise Place(str(path)).error("no roads in it. Give an extract that has ways tagged highway, with their nodes.")
     lon, lat = np.array(points).T
     tail, head = np.array(segments)[:, :2].astype(np.int64).T
     km = great_circle_km(lon[tail], lat[tail], lon[head], lat[head])

@@ -16,7 +16,7 @@ from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.places import Places, great_circle_km, on_sphere
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import InputError, listed, warn
+from siaga.models.errors import Place, listed, warn
 
 FAR_FROM_ROAD_KM = 1.0
 BATCH_CELLS = 8_000_000  # sources × nodes held at once
@@ -55,8 +55,8 @@ class Network:
         )
         kept = part == np.bincount(part, minlength=1).argmax()
         if kept.sum() < 2 or not access[kept].any():
-            raise InputError(
-                f"{name}: no roads that can be driven both ways. If each row is a two-way road, add --two-way."
+            raise Place(name).error(
+                "no roads that can be driven both ways. If each row is a two-way road, add --two-way."
             )
         number, inside = kept.cumsum() - 1, kept[tail] & kept[head]
         edges = Edges(number[tail[inside]], number[head[inside]], minutes[inside], km[inside])

@@ -12,7 +12,7 @@ from siaga.models.city.city import StationRules
 from siaga.models.city.places import Places
 from siaga.models.city.plane import Plane, grid_cells, numbered
 from siaga.models.city.settings import Settings
-from siaga.models.errors import InputError, listed
+from siaga.models.errors import InputError, Place, listed
 
 USUAL_GRID_SITES = 36
 
@@ -36,7 +36,7 @@ def _tagged(recipe: Recipe, tags: Sequence[str], flag: str | None) -> Places:
     if recipe.roads is None:
         raise InputError(f"{flag} needs a map. Give --roads FILE.osm.pbf.")
     if not len(places := tagged_places(recipe.roads, tags)) and flag:
-        raise InputError(f"{flag}: nothing in {recipe.roads} is tagged {listed(tags)}. Check the tag.")
+        raise Place(flag=flag).error(f"nothing in {recipe.roads} is tagged {listed(tags)}. Check the tag.")
     return places
 
 

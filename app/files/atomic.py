@@ -13,7 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from siaga.models.errors import InputError
+from siaga.models.errors import Place
 
 PARTIAL = ".partial"
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
@@ -27,10 +27,10 @@ def _beside(path: Path) -> Path:
 def require_writable(path: Path) -> None:
     """Ask before long work, so that its result is not lost for want of a place."""
     if path.exists() and not path.is_file():
-        raise InputError(f"{path}: not a plain file. Give a file name.")
+        raise Place(str(path)).error("not a plain file. Give a file name.")
     path.parent.mkdir(parents=True, exist_ok=True)
     if not os.access(path.parent, os.W_OK):
-        raise InputError(f"{path}: that folder cannot be written to. Name another.")
+        raise Place(str(path)).error("that folder cannot be written to. Name another.")
 
 
 @contextmanager
@@ -49,8 +49,8 @@ def new_file(path: Path) -> Iterator[Path]:
 
 def require_unused(path: Path) -> None:
     if path.exists() and (not path.is_dir() or any(path.iterdir())):
-        raise InputError(
-            f"{path}: already exists, and is left as it is. Name a new or empty folder, or delete that one."
+        raise Place(str(path)).error(
+            "already exists, and is left as it is. Name a new or empty folder, or delete that one."
         )
 
 

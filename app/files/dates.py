@@ -11,7 +11,7 @@ import numpy as np
 from siaga.files.tables import Table
 from siaga.files.text import HINT
 from siaga.models.arrays import Bools, Floats
-from siaga.models.errors import InputError
+from siaga.models.errors import InputError, Place
 from siaga.models.times import DAY
 
 EPOCH = datetime(1970, 1, 1)
@@ -67,7 +67,7 @@ def zone_named(name: str | None) -> ZoneInfo | None:
     try:
         return ZoneInfo(name) if name else None
     except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise InputError(f"--timezone: no time zone '{name}'. Give a name such as Asia/Jakarta.") from None
+        raise Place(flag="--timezone").error(f"no time zone '{name}'. Give a name such as Asia/Jakarta.") from None
 
 
 def read_stamps(

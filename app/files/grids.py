@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 from siaga.files.atomic import as_typed
 from siaga.files.text import decode, read_bytes
 from siaga.models import limits
-from siaga.models.errors import InputError
+from siaga.models.errors import InputError, Place
 
 Row = tuple[int, list[str]]
 """The row's number as a spreadsheet or an editor shows it, and its cells."""
@@ -32,15 +32,15 @@ def read_grid(path: Path, name: str, header_score: Callable[[list[str]], float],
     """The header is the early row, under any delimiter or on any sheet, that `header_score` likes most."""
     content = read_bytes(path, name)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{name}: an old or password-protected workbook. Save it as plain .xlsx or as CSV.")
+        raise Place(name).error("an old or password-protected workbook. Save it as plain .xlsx or as CSV.")
     if content.startswith(b"PK\x03\x04"):
         choices = _sheets(content, name)
     else:
         text = decode(content, name, encoding)
-        limits.within(f"{name}, cells", sum(map(text.count, ",;\t|\n")), limits.TABLE_CELLS, _SMALLER)
+        limits.within(Place(name, key="cells"), sum(map(text.count, ",;\t|\n")), limits.TABLE_CELLS, _SMALLER)
         choices = [(delimiter, _lines(text, delimiter, name)) for delimiter in ",;\t|"]
     best: tuple[tuple[float, int], str, list[Row], Iterator[Row]] | None = None
-    refusal = InputError(f"{name}: empty. Give a header row, then the data.")
+    refusal = Place(name).error("empty. Give a header row, then the data.")
     for delimiter, rows in choices:
         head: list[Row] = []
         try:
@@ -80,7 +80,7 @@ def _lines(text: str, delimiter: str, name: str) -> Iterator[Row]:
                     yield number, [_unguarded(cell) for cell in cells] if guarded else cells
                 number = reader.line_num + 1
         except csv.Error as error:
-            raise InputError(f"{name}, row {number}: {error}. Check the quotes in that row.") from None
+            raise Place(name, number).error(f"{error}. Check the quotes in that row.") from None
 
     last = text.rstrip().count("\n") + 1
     return _tidy(rows())
@@ -96,7 +96,7 @@ def _sheets(content: bytes, name: str) -> list[tuple[str, Iterator[Row]]]:
     import openpyxl
 
     def damaged(error: Exception) -> InputError:
-        return InputError(f"{name}: not a readable workbook ({error}). Save it again as .xlsx or as CSV.")
+        return Place(name).error(f"not a readable workbook ({error}). Save it again as .xlsx or as CSV.")
 
     def rows(sheet: Any) -> Iterator[Row]:
         cells = 0
@@ -104,7 +104,7 @@ def _sheets(content: bytes, name: str) -> list[tuple[str, Iterator[Row]]]:
         try:
             for number, row in enumerate(sheet.iter_rows(), 1):
                 cells += len(row) + 1
-                limits.within(f"{name}, cells", cells, limits.TABLE_CELLS, _SMALLER)
+                limits.within(Place(name, key="cells"), cells, limits.TABLE_CELLS, _SMALLER)
                 yield number, [_cell_text(cell) for cell in row]
         except InputError:
             raise
@@ -115,7 +115,7 @@ def _sheets(content: bytes, name: str) -> list[tuple[str, Iterator[Row]]]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             unpacked = sum(entry.file_size for entry in archive.infolist())
         limits.within(
-            f"{name}, unpacked bytes", unpacked, limits.WORKBOOK_BYTES, "Save the sheet that is needed as CSV."
+            Place(name, key="unpacked bytes"), unpacked, limits.WORKBOOK_BYTES, "Save the sheet that is needed as CSV."
         )
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which are not read

@@ -10,14 +10,14 @@ from siaga.files.tables import Columns, Lookup, Table, header_score
 from siaga.models import limits
 from siaga.models.arrays import Floats
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import listed
+from siaga.models.errors import Place, listed
 
 REMEDY = "Give minutes, or inf if there is no route."
 
 
 def read_matrix(path: Path, name: str, origins: Lookup, destinations: Lookup, hints: FileHints) -> Floats:
     """(origin, destination), matched by id."""
-    limits.within(f"{name}, pairs", len(origins.ids) * len(destinations.ids), limits.PAIRS, "Use fewer places.")
+    limits.within(Place(name, key="pairs"), len(origins.ids) * len(destinations.ids), limits.PAIRS, "Use fewer places.")
     columns: Columns = {
         "from": ("origin", "source", origins.kind),
         "to": ("destination", "target", destinations.kind),
@@ -51,7 +51,7 @@ def long_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
         table.fault(row, None, "this pair comes again further down, with other minutes. Keep one.")
     if len(gaps := np.argwhere(np.isnan(minutes))):
         pairs = listed(f"{origins.ids[i]} to {destinations.ids[j]}" for i, j in gaps[:4])
-        table.faults.append(f"{table.name}: {len(gaps)} pairs have no row, such as {pairs}. {REMEDY}")
+        table.faults.append(Place(table.name).fault(f"{len(gaps)} pairs have no row, such as {pairs}. {REMEDY}"))
     table.check()
     return minutes
 
@@ -64,7 +64,7 @@ def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
     first = max(others, key=lambda place: len({origins.find(cells[place]) for cells in table.rows} - {-1}))
     for place, cell in enumerate(table.header):
         if place != first and (found := destinations.find(cell)) >= 0 and where.setdefault(found, place) != place:
-            table.faults.append(f"{table.name}, row {table.header_row}: two columns are named {cell}. Keep one.")
+            table.faults.append(Place(table.name, table.header_row).fault(f"two columns are named {cell}. Keep one."))
     table.places = {"id": first} | {f"#{found}": place for found, place in where.items()}
     rows = np.array([origins.find(name) for name in table.ids("id", origins.kind)], dtype=np.int64)
     for side, lookup, present in (("row", origins, set(rows.tolist())), ("column", destinations, set(where))):
@@ -72,7 +72,7 @@ def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
             remedy = (
                 f"Give a row for each {origins.kind} and a column for each {destinations.kind}, or from, to, minutes."
             )
-            table.faults.append(f"{table.name}: no {side} for {lookup.kind} {listed(absent)}. {remedy}")
+            table.faults.append(Place(table.name).fault(f"no {side} for {lookup.kind} {listed(absent)}. {remedy}"))
     minutes = np.zeros((len(origins.ids), len(destinations.ids)))
     for found, place in where.items():
         for row in np.flatnonzero(rows == found) if origins is destinations else ():

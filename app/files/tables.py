@@ -16,7 +16,7 @@ from siaga.files.text import HINT
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import InputError, listed, unknown, warn
+from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.times import DAY
 
 Columns = Mapping[str, Sequence[str]]
@@ -39,7 +39,7 @@ def find_table(folder: Path, stem: str) -> Path | None:
     wanted = {f"{stem}.{suffix}".casefold() for suffix in ("csv", "tsv", "xlsx")}
     found = sorted(path for path in folder.iterdir() if path.name.casefold() in wanted) if folder.is_dir() else []
     if len(found) > 1:
-        raise InputError(f"{listed(path.name for path in found)}: two files for one table. Keep one.")
+        raise Place(listed(path.name for path in found)).error("two files for one table. Keep one.")
     return found[0] if found else None
 
 
@@ -83,9 +83,11 @@ class Table:
             if spelling is not None and keys.index(spelling) not in self.places.values():
                 self.places[column] = keys.index(spelling)
                 if keys.count(spelling) > 1:
-                    self.faults.append(f"{name}, row {self.header_row}: two columns are named {column}. Keep one.")
+                    self.faults.append(Place(name, self.header_row).fault(f"two columns are named {column}. Keep one."))
         width = len(self.header)
-        limits.within(f"{name}, cells", width * len(self.rows), limits.TABLE_CELLS, "Cut it down to what is needed.")
+        limits.within(
+            Place(name, key="cells"), width * len(self.rows), limits.TABLE_CELLS, "Cut it down to what is needed."
+        )
         for row, cells in enumerate(self.rows):
             if len(cells) < width:
                 cells += [""] * (width - len(cells))
@@ -105,8 +107,10 @@ class Table:
             found = f"Found: {listed(filter(None, self.header), 25)}"
             raise InputError(
                 *(
-                    f"{self.name}, row {self.header_row}: no column '{self._asked.get(column, column)}'. {found}. "
-                    f"{remedies.get(column, 'Add it, or rename one')}."
+                    Place(self.name, self.header_row).fault(
+                        f"no column '{self._asked.get(column, column)}'. {found}. "
+                        f"{remedies.get(column, 'Add it, or rename one')}."
+                    )
                     for column in missing
                 )
             )
@@ -114,9 +118,9 @@ class Table:
 
     def fault(self, row: int, column: str | None, text: str | Callable[[], str]) -> None:
         if len(self.faults) < MOST_FAULTS:
-            place = "" if column is None else f", column {self.header[self.places[column]] or column}"
-            said = text() if callable(text) else text
-            self.faults.append(f"{self.name}, row {self.row_numbers[row]}{self.label(row)}{place}: {said}")
+            key = "" if column is None else f"column {self.header[self.places[column]] or column}"
+            place = Place(self.name, self.row_numbers[row], key, about=self.label(row))
+            self.faults.append(place.fault(text() if callable(text) else text))
 
     def check(self) -> None:
         if self.faults:
@@ -130,14 +134,14 @@ class Table:
         """The column with a heading that the user gave."""
         keys = [heading(cell) for cell in self.header]
         if heading(name) not in keys:
-            raise InputError(f"{self.name}, row {self.header_row}: for {flag}, {unknown('column', name, self.header)}")
+            raise Place(self.name, self.header_row).error(f"for {flag}, {unknown('column', name, self.header)}")
         place = keys.index(heading(name))
         return [cells[place] for cells in self.rows]
 
     def ids(self, column: str, kind: str, most: int = limits.PLACES) -> list[str]:
         """A column that names each row once. Later faults cite it."""
         ids, seen = self.texts(column), dict[str, int]()
-        limits.within(f"{self.name}, rows", len(ids), most, f"Use fewer {kind}s.")
+        limits.within(Place(self.name, key="rows"), len(ids), most, f"Use fewer {kind}s.")
         for row, name in enumerate(ids):
             if not name:
                 self.fault(row, column, f"empty. Give each {kind} an id.")
@@ -149,7 +153,7 @@ class Table:
     def label_by(self, column: str, kind: str) -> None:
         place = self.places[column]
         self._named.add(place)
-        self.label = lambda row: f" ({kind} {self.rows[row][place]})"
+        self.label = lambda row: f"{kind} {self.rows[row][place]}"
 
     def indices(self, column: str, lookup: Lookup, blank: int | None = None) -> Ints:
         """Each row's position in `lookup`; -1 where it is at fault."""

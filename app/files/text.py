@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from siaga.models import limits
-from siaga.models.errors import InputError, warn
+from siaga.models.errors import InputError, Place, warn
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -26,15 +26,15 @@ HINT = "--{0}, or with {0} under [files] in city.toml"
 def read_bytes(path: Path, name: str, limit: int = limits.FILE_BYTES) -> bytes:
     try:
         if path.exists() and not path.is_file():
-            raise InputError(f"{name}: not a file. Give the path of a file.")
-        limits.within(f"{name}, bytes", path.stat().st_size, limit, "Cut it down to what is needed.")
+            raise Place(name).error("not a file. Give the path of a file.")
+        limits.within(Place(name, key="bytes"), path.stat().st_size, limit, "Cut it down to what is needed.")
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError(f"{name}: no such file. Check the path.") from None
+        raise Place(name).error("no such file. Check the path.") from None
     except (OSError, ValueError) as error:
         if isinstance(error, InputError):
             raise
-        raise InputError(f"{name}: cannot be read ({error}). Check its name and permissions.") from None
+        raise Place(name).error(f"cannot be read ({error}). Check its name and permissions.") from None
 
 
 def checksum(path: Path) -> str:
@@ -54,11 +54,11 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         except UnicodeDecodeError:
             text = content.decode(named) if (named := chosen or encoding) else _guessed(content, name)
     except (UnicodeError, LookupError) as error:
-        raise InputError(
-            f"{name}: not readable as text ({error}). Name its encoding with {HINT.format('encoding')}."
+        raise Place(name).error(
+            f"not readable as text ({error}). Name its encoding with {HINT.format('encoding')}."
         ) from None
     if "\0" in (text := text.rstrip("\0\x1a")):
-        raise InputError(f"{name}: not a text file. Save it as CSV or .xlsx.")
+        raise Place(name).error("not a text file. Save it as CSV or .xlsx.")
     return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
 
@@ -87,12 +87,12 @@ def read_toml(path: Path, name: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
     except (ValueError, RecursionError) as error:
-        raise InputError(f"{name}: not valid TOML: {error}. Mend that line; text needs straight quotes.") from None
+        raise Place(name).error(f"not valid TOML: {error}. Mend that line; text needs straight quotes.") from None
 
 
 def check_format(data: dict[str, Any], name: str, known: int) -> None:
     found = data.get("format")
     if type(found) is int and found > known:
-        raise InputError(f"{name}: format {found} is newer than this version reads ({known}). Upgrade siaga.")
+        raise Place(name).error(f"format {found} is newer than this version reads ({known}). Upgrade siaga.")
     if found != known or type(found) is not int:
-        raise InputError(f"{name}: the format number is missing or wrong. Put format = {known} on the first line.")
+        raise Place(name).error(f"the format number is missing or wrong. Put format = {known} on the first line.")

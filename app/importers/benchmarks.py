@@ -20,9 +20,11 @@ from siaga.models.city.places import Places
 from siaga.models.city.settings import Settings
 from siaga.models.city.switches import FileHints
 from siaga.models.city.travel import Travel
-from siaga.models.errors import InputError, listed, unknown
+from siaga.models.errors import InputError, Place, listed, unknown
 from siaga.models.schema import validated
 from siaga.models.times import DAY
+
+_ORLIB = "Give 'vertices edges p', then 'i j cost' for each edge."
 
 
 def _instance(
@@ -40,7 +42,7 @@ def _instance(
         "class": {"call": {"target": target, "on_scene": 0, "at_hospital": 0}},
         "vehicle": {"ambulance": {"role": "primary"}},
     }
-    settings = validated(Settings, fields, "--standard")
+    settings = validated(Settings, fields, Place(flag="--standard"))
     return City(
         settings,
         Travel(
@@ -62,21 +64,22 @@ def import_orlib(path: Path) -> City:
             first, second, third = line.split()
             rows.append((number, int(first), int(second), float(third)))
         except ValueError:
-            faults.append(
-                f"{path}, row {number}: not three numbers. Give 'vertices edges p', then 'i j cost' for each edge."
-            )
+            faults.append(Place(str(path), number).fault(f"not three numbers. {_ORLIB}"))
     if faults or not rows:
-        raise InputError(*faults or [f"{path}: empty. Give 'vertices edges p', then 'i j cost' for each edge."])
+        raise InputError(*faults or [Place(str(path)).fault(f"empty. {_ORLIB}")])
     (number, vertices, count, p), *edges = rows
     limits.within(
-        f"{path}, row {number}, vertices squared", min(vertices, 10**9) ** 2, limits.PAIRS, "Use a smaller instance."
+        Place(str(path), number, key="vertices squared"),
+        min(vertices, 10**9) ** 2,
+        limits.PAIRS,
+        "Use a smaller instance.",
     )
     if not 1 <= p <= vertices or count != len(edges):
-        raise InputError(
-            f"{path}, row {number}: p must be from 1 to the vertices, and {count} edges must follow; {len(edges)} do."
+        raise Place(str(path), number).error(
+            f"p must be from 1 to the vertices, and {count} edges must follow; {len(edges)} do."
         )
     if faults := [
-        f"{path}, row {number}: give vertices from 1 to {vertices}, and a cost of 0 or more."
+        Place(str(path), number).fault(f"give vertices from 1 to {vertices}, and a cost of 0 or more.")
         for number, i, j, cost in edges
         if not (min(i, j) >= 1 and max(i, j) <= vertices and 0 <= cost <= limits.MINUTES / vertices)
     ]:
@@ -113,7 +116,7 @@ def import_matrix(
     costs: Path, weights: Path | None, names: MatrixColumns, standard: float | None, hints: FileHints
 ) -> City:
     if names.rows not in (None, "stations", "zones"):
-        raise InputError(f"--rows: {unknown('kind', names.rows or '', ['stations', 'zones'])}")
+        raise Place(flag="--rows").error(f"{unknown('kind', names.rows or '', ['stations', 'zones'])}")
     given = {
         "from": names.station,
         "to": names.zone,
@@ -127,7 +130,7 @@ def import_matrix(
     )
     table = Table(grid, str(costs), columns, hints)
     if not len(table):
-        raise InputError(f"{costs}: no rows under the header. Give the costs.")
+        raise Place(str(costs)).error("no rows under the header. Give the costs.")
     is_long = names.rows is None and (any(given.values()) or "minutes" in table or not _numbers_follow(table))
     if is_long:
         flags = {
@@ -144,9 +147,11 @@ def import_matrix(
             list(dict.fromkeys(filter(None, (row[0] for row in table.rows)))),
             list(filter(None, table.header[1:])),
         )
-    limits.within(f"{costs}, pairs", len(stations) * len(zones), limits.PAIRS, "Use fewer places.")
+    limits.within(Place(str(costs), key="pairs"), len(stations) * len(zones), limits.PAIRS, "Use fewer places.")
     if not stations or not zones:
-        raise InputError(f"{costs}: no stations or no zones. Give a row for each station and a column for each zone.")
+        raise Place(str(costs)).error(
+            "no stations or no zones. Give a row for each station and a column for each zone."
+        )
     kinds = ("zone", "station") if names.rows == "zones" else ("station", "zone")
     matrix = (long_matrix if is_long else wide_matrix)(table, Lookup(kinds[0], stations), Lookup(kinds[1], zones))
     if names.rows == "zones":
@@ -186,7 +191,9 @@ def _weights(table: Table, zones: list[str]) -> tuple[Places, Floats]:
         table.fault(row, "weight", "this zone has another weight further down. Give it one.")
     if len(absent := np.flatnonzero(np.isnan(found[0]))):
         table.faults.append(
-            f"{table.name}: no weight for zone {listed(zones[p] for p in absent)}. Add a row, with 0 if need be."
+            Place(table.name).fault(
+                f"no weight for zone {listed(zones[p] for p in absent)}. Add a row, with 0 if need be."
+            )
         )
     table.check()
     return Places.of(zones, *(found[1:] if np.isfinite(found).all() else ())), found[0]

@@ -16,7 +16,7 @@ from siaga.models.city.places import Places
 from siaga.models.city.plan import Plan
 from siaga.models.city.settings import Settings
 from siaga.models.city.travel import Travel, by_way_of
-from siaga.models.errors import InputError, warn
+from siaga.models.errors import Place, warn
 from siaga.models.schema import validated
 from siaga.models.times import DAY, format_clock
 
@@ -34,8 +34,8 @@ def _numbers(path: Path, shape: tuple[int | None, int | None] = (None, None)) ->
     values = np.array([table.numbers(column, "Restore the authors' file.", low=-1e3) for column in header]).T
     table.check()
     if any(size not in (None, found) for size, found in zip(shape, values.shape, strict=True)):
-        raise InputError(
-            f"{path}: {values.shape[0]} rows by {values.shape[1]} columns do not fit. Restore the authors' file."
+        raise Place(str(path)).error(
+            f"{values.shape[0]} rows by {values.shape[1]} columns do not fit. Restore the authors' file."
         )
     return values
 
@@ -45,7 +45,7 @@ def import_jakarta(source: Path, posts: str = "original", traffic: str = "2019",
         (path for path in (source, source / "src" / "data", source / "data") if (path / "posts").is_dir()), None
     )
     if data is None:
-        raise InputError(f"{source}: no posts/ folder here or in src/data. Give a clone of the authors' repository.")
+        raise Place(str(source)).error("no posts/ folder here or in src/data. Give a clone of the authors' repository.")
     settings = _settings(data, posts, traffic, rrv_all_classes)
     zone_zone = _numbers(data / "global" / "neighbourhood_to_neighbourhood.csv")
     count = len(zone_zone)
@@ -113,7 +113,7 @@ def _settings(data: Path, posts: str, traffic: str, rrv_all_classes: bool) -> Se
             }
         },
     }
-    return validated(Settings, settings, str(common))
+    return validated(Settings, settings, Place(str(common)))
 
 
 def _stations(folder: Path, quietly: bool = False) -> Places:

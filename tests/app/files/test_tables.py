@@ -199,6 +199,12 @@ def test_check_warns_of_what_is_legal_but_suspect(folder, file, old, new, warnin
     assert warning in cli("check", folder).stderr
 
 
+def test_a_fault_carries_its_place(tmp_path):
+    with pytest.raises(siaga.InputError) as caught:
+        people(tmp_path, "id,n\na,1\nb,x\n")
+    assert caught.value.in_file("other").faults[0].place[:3] == (str(tmp_path / "t.csv"), 3, "column n")
+
+
 def test_seconds_given_as_minutes(folder):
     path = folder / "travel" / "station_zone.csv"
     path.write_text(re.sub(r"\d+\.\d+", lambda match: str(float(match[0]) * 60), path.read_text()))
