@@ -196,6 +196,19 @@ def test_a_date_that_nothing_settles_is_asked_about():
     assert ask("build", "--calls", log(*rows, "3,a,13/07/2020 9:00,1,2,A,,,,"), "--out", "b")["log"]["days"] == 9
 
 
+def test_a_number_that_comes_again_a_day_later_is_another_call():
+    rows = [f"7,a,2024-03-0{moment},1,2,A,,,," for moment in ("1 10:00", "2 09:59", "2 10:00")]
+    assert ask("build", "--calls", log(*rows), "--out", "city")["log"]["calls"] == 2
+
+
+def test_of_two_roads_between_the_same_nodes_the_quicker_is_driven():
+    ends = [(0, 0), (KM, 0)]
+    nodes, edges = places("n.csv", "node", ends), write("e.csv", "from,to,minutes\n0,1,5\n0,1,2\n0,1,3\n1,0,9\n")
+    sites = "--stations", places("s.csv", "station", ends[:1]), "--zones", places("z.csv", "zone", ends[1:])
+    cli("build", "--nodes", nodes, "--edges", edges, *sites, "--out", "city")
+    assert siaga.load_city("city").travel.raw("station_zone").item() == 2
+
+
 def test_swapped_coordinates_name_the_file_and_row():
     stations = write("s.csv", "station,lon,lat\nA,106.8,-6.2\nB,-6.2,106.8\n")
     said = cli(
@@ -316,12 +329,8 @@ def test_monaco():
         "--out",
         "city",
     )
-    assert (
-        ask("compare", "city", "--solver", "mexclp", "--fleet", "ambulance=6", "--days", 20, "--jobs", 1)["candidates"][
-            0
-        ]["kpis"]["survival"]["mean"]
-        > 0.5
-    )
+    run = ask("compare", "city", "--solver", "mexclp", "--fleet", "ambulance=6", "--days", 20, "--reps", 2, "--jobs", 1)
+    assert run["candidates"][0]["kpis"]["survival"]["mean"] > 0.5
 
 
 def test_san_franciscos_log():
