@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from typing import Protocol
 
 from siaga.models.city.city import NEVER, City
 from siaga.models.city.plan import Plan
@@ -9,11 +10,20 @@ from siaga.simulate.calls import HAUL, HOME, OUT, Calls
 from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook, Offer
 from siaga.simulate.engine.node import Call
 from siaga.simulate.engine.vehicles import Leg, Place, Vehicle
-from siaga.simulate.policies.queues import WaitingRoom
 from siaga.simulate.records import DISPATCHED, Trip
 
 Diverter = Callable[[int, float], Offer | None]
 """For a call's row and the time: the best offer from a vehicle that is on its way to a less urgent call."""
+
+
+class Room(Protocol):
+    size: int
+
+    def hold(self, call: Call, call_class: int, now: float) -> bool: ...
+
+    def take(
+        self, classes: Sequence[int], now: float, reachable: Callable[[Call], bool], abandon: Callable[[Call], None]
+    ) -> Call | None: ...
 
 
 class PrimaryDispatcher(FleetDispatcher):
@@ -21,7 +31,7 @@ class PrimaryDispatcher(FleetDispatcher):
     home_leg = HOME
 
     def __init__(
-        self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook], room: WaitingRoom, divert: Diverter | None
+        self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook], room: Room, divert: Diverter | None
     ) -> None:
         super().__init__(city, plan, calls, hooks)
         self.room, self.divert = room, divert

@@ -8,39 +8,14 @@ import pytest
 from builders import varied_city
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from traces import SEEDS, WAITING, stream, timetable
 
 from siaga.models.city.city import NEVER
-from siaga.models.city.plan import Plan
 from siaga.models.city.switches import Policy
 from siaga.simulate.engine import node as engine
 from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-from siaga.simulate.replay.replay import Replay
-from siaga.simulate.sampling import Sampling
 from siaga.studies.tasks import adviser_for
-
-SEEDS = st.integers(0, 10**6)
-WAITING = st.fixed_dictionaries({"patience": st.sampled_from([None, 0, 30]), "delay": st.sampled_from([0, 1.5])})
-
-
-def stream(city, seed, whole_minutes=False, days=3):
-    calls = Sampling(days=days, warmup=0, seed=seed).calls(city, 0)
-    return calls._replace(time=calls.time // 3 * 3) if whole_minutes else calls
-
-
-@settings(max_examples=250)
-@given(SEEDS, st.sampled_from(["loss", "fifo", "priority"]), WAITING, st.booleans())
-def test_kernel_and_ciw_agree_call_for_call(seed, policy, waiting, ties):
-    city = varied_city(seed, ties).with_dispatch(policy=policy, **waiting)
-    plan, calls = city.plans["current"], stream(city, seed, ties)
-    judged, replayed = run_stages(city, plan, calls), Replay(city).records(plan.counts, calls)
-    np.testing.assert_allclose(replayed.primary, judged.primary, rtol=0, atol=1e-9)
-    np.testing.assert_allclose(replayed.secondary, judged.secondary, rtol=0, atol=1e-9)
-
-
-def timetable(city, seed):
-    shifts = np.random.default_rng(seed).poisson(1.6 / len(city.stations), (3, *city.rules.least.shape))
-    return Plan(city.stations.ids, city.vehicle_names, shifts, (120.0, 600.0, 630.0))
 
 
 def check_run(city, plan, calls):

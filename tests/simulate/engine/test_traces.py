@@ -1,27 +1,11 @@
 """Traces worked by hand."""
 
-import numpy as np
 import pytest
-from builders import call_class, listed_calls, make_city
+from builders import listed_calls, make_city
+from traces import NOBODY, TWO, line, run
 
-from siaga.models.city.plan import Plan
 from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-
-TWO = {"high": call_class(), "low": call_class()}
-NOBODY = pytest.approx(np.nan, nan_ok=True)
-
-
-def line(stations, zones, **more):
-    """Places along a straight road, at these minutes from its start."""
-    s, z = np.array(stations, float), np.array(zones, float)
-    tables = {"station_station": abs(s[:, None] - s), "zone_zone": abs(z[:, None] - z)} | more.pop("tables", {})
-    return make_city(abs(s[:, None] - z), tables=tables, **more)
-
-
-def run(city, counts, *calls, **dispatch):
-    plan = counts if isinstance(counts, Plan) else city.plan(counts)
-    return run_stages(city.with_dispatch(**dispatch), plan, listed_calls(*calls))
 
 
 def test_a_whole_job_then_a_call_too_early_and_one_just_in_time():
@@ -76,24 +60,6 @@ class TestSecondary:
         assert (found.response[1], found.secondary.free[1]) == (11, 30 + 10 + 10 + 11 + 4)
 
 
-def test_queue_order_patience_and_delay():
-    city, calls = line([0], [2], classes=TWO), [(0, 0, 1, 6), (1, 0, 1, 6), (2, 0, 0, 6)]
-    assert run(city, [[1]], *calls, policy="fifo").response.tolist() == [2, 11, 20]
-    assert run(city, [[1]], *calls, policy="priority").response.tolist() == [2, 21, 10]
-    assert run(city, [[1]], *calls, policy="fifo", patience=9, delay=1).response.tolist() == [3, 12, NOBODY]
-
-
-def test_a_reroute():
-    # At minute 4 the vehicle is at 4, so 6 from the urgent call at -2. It is home at 4 + 6 + 5 + 2 = 17,
-    # and the first call, which keeps its place ahead of the third, is reached at 27.
-    city, calls = line([0], [10, -2], classes=TWO), [(0, 0, 1, 5), (4, 1, 0, 5), (5, 1, 1, 5)]
-    found = run(city, [[1]], *calls, policy="fifo-reroute")
-    assert found.response == pytest.approx([27, 6, 42 + 2 - 5])
-    assert [(trip.start, trip.end, trip.call) for trip in found.reroutes] == [(0, 4, 0)]
-    assert Measure(city, city.plan([[1]]), found).busy.sum() == pytest.approx(51)
-    assert not run(city, [[1]], (0, 0, 1, 5), (10, 1, 0, 5), policy="fifo-reroute").reroutes  # already on scene
-
-
 def test_tiers():
     vehicles = {"als": {"role": "primary", "attends": ["high"], "backup": ["low"]}}
     vehicles["bls"] = {"role": "primary", "attends": ["low"], "backup": ["high"]}
@@ -103,24 +69,6 @@ def test_tiers():
     assert run(city, plan, (0, 2, 0, 30)).primary.vehicle[0] == 0  # but no quicker on a tie
     found = run(city, plan, (0, 0, 0, 1), (50, 0, 1, 1), (100, 0, 1, 1))
     assert Measure(city, city.plan(plan), found).headline()["use_ratio.als/bls"] == 0.5
-
-
-def test_a_shift_change_during_a_job():
-    # The job is cleared at 75, so the vehicle drives from the scene straight to its new station: 15 minutes.
-    city = line([0, 20], [5, 21])
-    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 2]]], (0.0, 60.0))
-    found = run(city, plan, (50, 0, 0, 20), (59, 1, 0, 9), (61, 1, 0, 60), (89, 1, 0, 9), (90, 1, 0, 9))
-    assert found.primary.free[0] == 90
-    assert found.response.tolist() == [5, NOBODY, 1, NOBODY, 1]
-    assert Measure(city, plan, found).on_duty.sum() == 60 + 2 * 1380
-
-
-def test_a_free_vehicle_drives_to_its_new_station_and_can_be_sent_on_the_way():
-    city = line([0, 20], [21])
-    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 1]]], (0.0, 60.0))
-    found = run(city, plan, (65, 0, 0, 1))
-    assert found.response == pytest.approx([16])
-    assert (found.moves[0].start, found.moves[0].end) == (60, 65)
 
 
 def test_dispatch_on_the_way_home():
@@ -136,7 +84,7 @@ def test_a_position_off_the_line_is_exact_on_a_plane():
     assert run(city, [[1]], (0, 0, 0, 2), (14, 1, 0, 2), free_at="clear").response == pytest.approx([8, 3])
 
 
-def test_dynamic_mexclp_sends_a_cleared_vehicle_to_the_uncovered_zone():
-    city = line([0, 30], [1, 31], calls=[5, 4])
-    found = run(city, [[2, 0]], (0, 0, 0, 4), (100, 1, 0, 4), relocate="dmexclp")
-    assert (found.primary.at_station[0], found.response[1]) == (5 + 29, 1)
+def test_a_tie_goes_to_a_vehicle_at_its_station_before_one_on_the_road():
+    # At minute 19 the first is at 6 on its way home, and the second stands at 18. Both are 6 from the zone at 12.
+    found = run(line([0, 18], [8, 12]), [[1, 1]], (0, 0, 0, 9), (19, 1, 0, 5), free_at="clear")
+    assert (found.primary.vehicle.tolist(), found.response[1]) == ([0, 1], 6)

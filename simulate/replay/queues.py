@@ -1,0 +1,63 @@
+"""Calls that wait for a vehicle."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from siaga.models.arrays import Ints, inlined
+from siaga.models.city.city import NEVER, City
+from siaga.simulate.calls import Calls
+from siaga.simulate.replay.state import Roads
+
+NO_CALL = -1
+
+
+class Lines(NamedTuple):
+    """A linked list of rows for each class."""
+
+    behind: Ints  # (call, and then each class's head): the next in line
+    last: Ints  # (class)
+    by_class: bool
+    patience: float
+
+    @classmethod
+    def empty(cls, city: City, calls: Calls) -> "Lines":
+        heads, dispatch = len(calls.time) + np.arange(len(city.classes)), city.dispatch
+        patience = np.inf if dispatch.patience is None else float(dispatch.patience)
+        return cls(np.full(heads[-1] + 1, NO_CALL), heads, dispatch.queue == "priority", patience)
+
+
+@inlined
+def join_line(lines: Lines, call_class: int, row: int) -> None:
+    lines.behind[lines.last[call_class]] = row
+    lines.last[call_class] = row
+
+
+@inlined
+def _leave_line(lines: Lines, call_class: int, before: int) -> None:
+    if lines.last[call_class] == lines.behind[before]:
+        lines.last[call_class] = before
+    lines.behind[before] = lines.behind[lines.behind[before]]
+
+
+@inlined
+def take_waiting(roads: Roads, calls: Calls, lines: Lines, kind: int, station: int, now: float) -> int:
+    """The next call for a vehicle, or NO_CALL. Calls are found to be out of patience only here."""
+    chosen = ahead = NO_CALL
+    for k in range(len(lines.last)):
+        if roads.tiers[k, kind] == NEVER or (lines.by_class and chosen != NO_CALL):
+            continue
+        before = len(calls.time) + k
+        while lines.behind[before] != NO_CALL:
+            waiting = lines.behind[before]
+            if now - (calls.time[waiting] + roads.delay) > lines.patience:
+                _leave_line(lines, k, before)
+            elif roads.outbound[calls.zone[waiting], station] == np.inf:
+                before = waiting
+            else:
+                if chosen == NO_CALL or waiting < chosen:
+                    chosen, ahead = waiting, before
+                break
+    if chosen != NO_CALL:
+        _leave_line(lines, calls.call_class[chosen], ahead)
+    return chosen

@@ -1,0 +1,49 @@
+"""Traces worked by hand."""
+
+import pytest
+from traces import NOBODY, TWO, line, run
+
+from siaga.models.city.plan import Plan
+from siaga.simulate.kpis import Measure
+
+
+def test_queue_order_patience_and_delay():
+    city, calls = line([0], [2], classes=TWO), [(0, 0, 1, 6), (1, 0, 1, 6), (2, 0, 0, 6)]
+    assert run(city, [[1]], *calls, policy="fifo").response.tolist() == [2, 11, 20]
+    assert run(city, [[1]], *calls, policy="priority").response.tolist() == [2, 21, 10]
+    assert run(city, [[1]], *calls, policy="fifo", patience=9, delay=1).response.tolist() == [3, 12, NOBODY]
+
+
+def test_a_reroute():
+    # At minute 4 the vehicle is at 4, so 6 from the urgent call at -2. It is home at 4 + 6 + 5 + 2 = 17,
+    # and the first call, which keeps its place ahead of the third, is reached at 27.
+    city, calls = line([0], [10, -2], classes=TWO), [(0, 0, 1, 5), (4, 1, 0, 5), (5, 1, 1, 5)]
+    found = run(city, [[1]], *calls, policy="fifo-reroute")
+    assert found.response == pytest.approx([27, 6, 42 + 2 - 5])
+    assert [(trip.start, trip.end, trip.call) for trip in found.reroutes] == [(0, 4, 0)]
+    assert Measure(city, city.plan([[1]]), found).busy.sum() == pytest.approx(51)
+    assert not run(city, [[1]], (0, 0, 1, 5), (10, 1, 0, 5), policy="fifo-reroute").reroutes  # already on scene
+
+
+def test_a_shift_change_during_a_job():
+    # The job is cleared at 75, so the vehicle drives from the scene straight to its new station: 15 minutes.
+    city = line([0, 20], [5, 21])
+    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 2]]], (0.0, 60.0))
+    found = run(city, plan, (50, 0, 0, 20), (59, 1, 0, 9), (61, 1, 0, 60), (89, 1, 0, 9), (90, 1, 0, 9))
+    assert found.primary.free[0] == 90
+    assert found.response.tolist() == [5, NOBODY, 1, NOBODY, 1]
+    assert Measure(city, plan, found).on_duty.sum() == 60 + 2 * 1380
+
+
+def test_a_free_vehicle_drives_to_its_new_station_and_can_be_sent_on_the_way():
+    city = line([0, 20], [21])
+    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 1]]], (0.0, 60.0))
+    found = run(city, plan, (65, 0, 0, 1))
+    assert found.response == pytest.approx([16])
+    assert (found.moves[0].start, found.moves[0].end) == (60, 65)
+
+
+def test_dynamic_mexclp_sends_a_cleared_vehicle_to_the_uncovered_zone():
+    city = line([0, 30], [1, 31], calls=[5, 4])
+    found = run(city, [[2, 0]], (0, 0, 0, 4), (100, 1, 0, 4), relocate="dmexclp")
+    assert (found.primary.at_station[0], found.response[1]) == (5 + 29, 1)
