@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VIEW := build/view
+# Compiling every module beforehand takes longer than the rest of the installation, and few are ever imported.
+INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 
 .PHONY: demo test lint bench cities
 
@@ -29,13 +31,13 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/.core: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable .
+	$(INSTALL) .
 	touch $@
 
 .venv/.lint: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	$(INSTALL) '.[test,lint]'
 	touch $@ .venv/.test
 
 .venv/.%: pyproject.toml | $(BIN)/python
-	$(BIN)/pip install --quiet --editable '.[$*]'
+	$(INSTALL) '.[$*]'
 	touch $@

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from siaga.optimise.protocol import Options, Solution, Solver
     from siaga.optimise.run import Run
     from siaga.simulate.estimates import Estimate
-    from siaga.studies.findings import Candidate
+    from siaga.studies.candidate import Candidate
 
 __version__ = "0.1.0"
 __all__ = [
@@ -58,7 +58,7 @@ _HOMES = {
     "optimise.run": ("Run",),
     "optimise.protocol": ("Options", "Solution", "Solver"),
     "simulate.estimates": ("Estimate",),
-    "studies.findings": ("Candidate",),
+    "studies.candidate": ("Candidate",),
 }
 
 

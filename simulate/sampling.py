@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 from pydantic import Field
 
 from siaga.models import limits
-from siaga.models.schema import Flag, Schema, Seed
+from siaga.models.schema import Asked, Flag, Seed
 
 if TYPE_CHECKING:
     from siaga.models.city.city import City
@@ -15,7 +15,7 @@ BLOCK = 5
 """Replications in one task. Fixed, so that sums are taken in one order whatever the number of workers."""
 
 
-class Sampling(Schema):
+class Sampling(Asked):
     days: Annotated[float, Flag("Measured days in each replication. Default: 100.", "N")] = Field(
         100, ge=0.01, le=limits.DAYS
     )

@@ -9,14 +9,14 @@ from typing import TYPE_CHECKING, Any
 
 import joblib
 
-from siaga.api.solving import CityLike, PlanLike, load_city
+from siaga.api.solving import load_city
 from siaga.files.atomic import csv_text, new_file
 from siaga.files.call_lists import read_calls
 from siaga.files.call_records import record_columns
 from siaga.files.plans import find_plan
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
-from siaga.models.errors import InputError, unknown, warn
+from siaga.models.errors import InputError, Place, unknown, warn
 from siaga.models.schema import validated
 from siaga.simulate.calls import CallList, require_few_calls
 from siaga.simulate.estimates import Estimate, as_json
@@ -24,6 +24,7 @@ from siaga.simulate.judge.replications import replicate
 from siaga.simulate.kpis import GROUPINGS
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
+from siaga.studies.request import CityLike, PlanLike
 from siaga.studies.tasks import adviser_for
 from siaga.studies.workers import core_count, parallel
 from siaga.verdict.warnings import plan_suspicions
@@ -78,7 +79,7 @@ class Evaluation:
 
 def check_grouping(name: str) -> str:
     if name not in GROUPINGS:
-        raise InputError(f"--by: {unknown('grouping', name, GROUPINGS)}")
+        raise Place(flag="--by").error(unknown("grouping", name, GROUPINGS))
     return name
 
 
@@ -115,9 +116,9 @@ def evaluate(
     loaded = load_city(city, scenario).with_dispatch(policy=policy, relocate=relocate)
     chosen = find_plan(loaded, plan)
     listed = None if calls is None else read_calls(Path(calls), loaded, loaded.settings.files)
-    asked = {"days": days, "warmup": warmup, "reps": reps, "seed": seed}
+    asked = validated(Sampling, {"days": days, "warmup": warmup, "reps": reps, "seed": seed}, "Flags")
     usual = {} if listed is None else {"warmup": 0, "days": listed.days - (warmup or 0)}
-    sampling = validated(Sampling, usual | {key: value for key, value in asked.items() if value is not None}, "Flags")
+    sampling = validated(Sampling, usual | asked.given(), "Flags")
     expected = len(listed.time) if listed else loaded.calls_per_day * (sampling.days + sampling.warmup)
     require_few_calls(expected)
     for warning in plan_suspicions(loaded, "The plan", chosen):

@@ -8,13 +8,14 @@ import pandas as pd
 
 from siaga.report.frames import tables
 from siaga.report.table_files import cells
-from siaga.studies.findings import Candidate, Findings
+from siaga.studies.candidate import Candidate
+from siaga.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-class Results(Findings):
+class Results(Verdict):
     """A finished run: its `candidates`, its `tables` as DataFrames, its `figures()`, and its `folder`."""
 
     @cached_property
@@ -24,13 +25,6 @@ class Results(Findings):
     def to_frame(self) -> pd.DataFrame:
         """One row for each candidate."""
         return self.tables["candidates"].copy()
-
-    @property
-    def best(self) -> Candidate | None:
-        """The plan that the report recommends."""
-        from siaga.report.answer import main_contest
-
-        return next(iter(self.ranking(main_contest(self))), None)
 
     def __getitem__(self, name: str) -> Candidate:
         return {candidate.name: candidate for candidate in self.candidates}[name]
@@ -42,9 +36,7 @@ class Results(Findings):
         return figures(self, self.tables)
 
     def to_json(self) -> dict[str, Any]:
-        from siaga.report.answer import main_contest
-
-        contest = main_contest(self)
+        contest = self.main_contest
         ceiling, baseline = (
             self.ceilings.get((contest[0].city, contest[0].scenario)),
             next((c for c in contest if c.is_baseline), None),

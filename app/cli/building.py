@@ -100,7 +100,7 @@ def build(
         "config": config,
         "policy": policy,
         "seed": seed,
-        "files": hints.values(),
+        "files": hints.given(),
         "periods": flags.split(log.periods) or None,
         "road_speed": flags.pairs(
             [s if "=" in s else f"all={s}" for s in flags.split(roads.road_speed)], "--road-speed", "primary=40"

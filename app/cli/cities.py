@@ -38,7 +38,7 @@ def check(city: flags.CityArgument, hints: flags.Hints, scenario: flags.Scenario
     from siaga.models.errors import listed, warn
     from siaga.verdict.warnings import plan_suspicions
 
-    loaded = read_city(city, hints.values()).with_scenario(scenario)
+    loaded = read_city(city, hints.given()).with_scenario(scenario)
     warnings = [
         *suspicions(loaded),
         *(w for name, plan in loaded.plans.items() for w in plan_suspicions(loaded, f"Plan {name}", plan)),
@@ -142,10 +142,6 @@ def matrix(
 ) -> Reply:
     """A table of costs and one of weights. Costs are taken as minutes, and weights as calls a day."""
     from siaga.importers.benchmarks import MatrixColumns, import_matrix
-    from siaga.models.city.switches import FileHints
-    from siaga.models.schema import validated
 
     columns = MatrixColumns(station_column, zone_column, cost_column, weight_zone_column, weight_column, rows)
-    return made(
-        out, lambda: import_matrix(costs, weights, columns, standard, validated(FileHints, hints.values(), "Flags"))
-    )
+    return made(out, lambda: import_matrix(costs, weights, columns, standard, hints))

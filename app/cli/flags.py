@@ -1,10 +1,17 @@
 """Flags that several commands share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from types import NoneType, UnionType
+from typing import Annotated, Any, Union, get_args, get_origin
 
+from pydantic import BaseModel
 from typer import Argument, Option
+
+from siaga.models.city.switches import FileHints
+from siaga.models.errors import InputError
+from siaga.models.schema import Flag, validated
 
 
 def flag(help: str, metavar: str | None = None, *names: str) -> Any:
@@ -27,11 +34,11 @@ Precision = Annotated[
 POLICIES = "loss, fifo, fifo-reroute, priority or priority-reroute."
 RELOCATIONS = "none, dmexclp, relocation or relocation-medan."
 Policy = Annotated[str | None, flag(POLICIES, "NAME")]
+Settings = Annotated[list[str] | None, flag("A solver's option; `siaga solvers` lists them.", "KEY=VALUE", "--set")]
+Hints = FileHints
 
 
 def pairs(items: list[str] | None, name: str, example: str) -> dict[str, str]:
-    from siaga.models.errors import InputError
-
     found = {}
     for item in items or ():
         key, equals, value = item.partition("=")
@@ -46,69 +53,37 @@ def split(items: list[str] | None) -> list[str]:
     return [part.strip() for item in items or () for part in item.split(",") if part.strip()]
 
 
-def fleet_of(text: str | None) -> dict[str, Any] | None:
-    return None if text is None else pairs(text.split(","), "--fleet", "ambulance=81,rrv=13")
+def field_type(annotation: Any) -> Any:
+    """A field's type, without its None and its constraints."""
+    if get_origin(annotation) in (Union, UnionType, Annotated):
+        return field_type(next(part for part in get_args(annotation) if part is not NoneType))
+    return annotation
 
 
 @dataclass(frozen=True)
-class Size:
-    fleet: Annotated[str | None, flag("Types left out have none. Default: that of plan current.", "TYPE=N,...")] = None
-    budget: Annotated[float | None, flag("Spend this on vehicles and on opening stations.", "COST")] = None
+class SchemaFlags:
+    """A schema's fields as flags, and back. As an annotation, it leaves out the fields named `without`."""
 
-    def values(self) -> dict[str, Any]:
-        return {"fleet": fleet_of(self.fleet), "budget": self.budget}
+    schema: type[BaseModel]
+    without: tuple[str, ...] = ()
 
+    def _fields(self) -> Iterator[tuple[str, str, Flag, Any]]:
+        for name, field in self.schema.model_fields.items():
+            if (mark := Flag.of(field)) and name not in self.without:
+                kind = field_type(field.annotation)
+                yield name, "--" + (field.alias or name).replace("_", "-"), mark, get_origin(kind) or kind
 
-@dataclass(frozen=True)
-class Rules:
-    max_stations: Annotated[int | None, flag("Use at most this many stations.", "N")] = None
-    keep: Annotated[list[str] | None, flag("Stations that stay open, or a plan whose stations do.", "ID,...")] = None
-    add: Annotated[int | None, flag("Open at most this many stations beside those kept.", "N")] = None
-    opening_budget: Annotated[float | None, flag("Spend at most this on opening stations.", "COST")] = None
-    max_moves: Annotated[int | None, flag("Move at most this many vehicles.", "N")] = None
-    max_abandoned: Annotated[float | None, flag("Abandon at most this share of calls.", "SHARE")] = None
+    def annotations(self) -> dict[str, Any]:
+        typed: dict[Any, Any] = {int: int, float: float, tuple: list[str]}
+        return {
+            name: Annotated[typed.get(kind, str) | None, flag(mark.help, mark.metavar, word)]
+            for name, word, mark, kind in self._fields()
+        }
 
-    def values(self) -> dict[str, Any]:
-        return vars(self) | {"keep": split(self.keep)}
-
-
-@dataclass(frozen=True)
-class Solving:
-    settings: Annotated[
-        list[str] | None, flag("A solver's option; `siaga solvers` lists them.", "KEY=VALUE", "--set")
-    ] = None
-    time_limit: Annotated[
-        float | None, flag("Wall time for each solver. Default: 60, or 10 for a small city.", "SECONDS")
-    ] = None
-    origin: Annotated[str | None, flag("Where the vehicles are now. Default: current.", "PLAN", "--from")] = None
-    start: Annotated[str | None, flag("A warm start.", "PLAN")] = None
-    backend: Annotated[str, flag("highs (the default) or scip.", "NAME")] = "highs"
-
-    def options(self) -> dict[str, str]:
-        return pairs(self.settings, "--set", "standard=15")
-
-
-@dataclass(frozen=True)
-class Sampling:
-    days: Annotated[float | None, flag("Measured days in each replication. Default: 100.", "N")] = None
-    warmup: Annotated[float | None, flag("Days simulated before those. Default: 2.", "N")] = None
-    reps: Annotated[int | None, flag("Replications. Default: 10.", "N")] = None
-
-
-@dataclass(frozen=True)
-class Dispatch:
-    patience: Annotated[float | None, flag("A waiting call is abandoned after this long.", "MINUTES")] = None
-    delay: Annotated[float | None, flag("Call handling, before dispatch.", "MINUTES")] = None
-    free_at: Annotated[
-        str | None, flag("Where a vehicle comes free: station, or clear (scene or hospital).", "PLACE")
-    ] = None
-
-
-@dataclass(frozen=True)
-class Hints:
-    encoding: Annotated[str | None, flag("Of text that is not Unicode, such as cp1250.", "NAME")] = None
-    decimal: Annotated[str | None, flag("The decimal mark, . or , where a file leaves doubt.", "MARK")] = None
-    dates: Annotated[str | None, flag("day-first or month-first, where a file leaves doubt.", "ORDER")] = None
-
-    def values(self) -> dict[str, str]:
-        return {key: value for key, value in vars(self).items() if value is not None}
+    def read(self, values: dict[str, Any]) -> BaseModel:
+        for name, word, mark, kind in self._fields():
+            if values[name] is not None and kind in (dict, tuple):
+                values[name] = (
+                    split(values[name]) if kind is tuple else pairs(values[name].split(","), word, mark.example)
+                )
+        return validated(self.schema, values, "Flags")

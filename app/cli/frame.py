@@ -8,9 +8,14 @@ import sys
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, redirect_stdout
+from functools import partial
 from typing import Annotated, Any
 
 import typer
+from pydantic import BaseModel
+
+from siaga.cli.flags import SchemaFlags
+from siaga.models.errors import ConvergenceError, InputError, SiagaWarning
 
 BAD_INPUT, NO_PLAN, INTERRUPTED = 2, 3, 130
 _JSON = inspect.Parameter(
@@ -36,8 +41,6 @@ def complain(text: str) -> None:
 
 @contextmanager
 def _plain_warnings() -> Iterator[list[str]]:
-    from siaga.models.errors import SiagaWarning
-
     seen: list[str] = []
 
     def show(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
@@ -52,8 +55,6 @@ def _plain_warnings() -> Iterator[list[str]]:
 
 
 def _attempt(work: Callable[[], Reply]) -> Reply:
-    from siaga.models.errors import ConvergenceError, InputError
-
     def failure(text: str, status: int, **more: Any) -> Reply:
         complain(text)
         return Reply({"error": text, **more}, lambda: None, status)
@@ -78,25 +79,38 @@ def _attempt(work: Callable[[], Reply]) -> Reply:
         return failure("Interrupted. Finished work is kept.", INTERRUPTED)
 
 
+def _built(group: type, values: dict[str, Any]) -> Any:
+    return group(**values)
+
+
 def command(function: Callable[..., Reply]) -> Callable[..., None]:
-    """Make a Typer command. A parameter whose type is a dataclass becomes that dataclass's flags."""
-    groups: dict[str, Any] = {}
+    """Make a Typer command. A parameter whose type is a dataclass or a schema becomes the flags of its fields."""
+    groups: dict[str, tuple[list[str], Callable[[dict[str, Any]], Any]]] = {}
     parameters = []
     for parameter in inspect.signature(function).parameters.values():
-        if dataclasses.is_dataclass(group := parameter.annotation):
-            groups[parameter.name] = group
-            parameters += [
+        group = parameter.annotation
+        if isinstance(group, type) and issubclass(group, BaseModel):
+            group = SchemaFlags(group)
+        if isinstance(group := getattr(group, "__metadata__", [group])[0], SchemaFlags):
+            fields = [_JSON.replace(name=name, default=None, annotation=a) for name, a in group.annotations().items()]
+            groups[parameter.name] = [field.name for field in fields], group.read
+        elif isinstance(group, type) and dataclasses.is_dataclass(group):
+            fields = [
                 _JSON.replace(name=f.name, default=f.default, annotation=f.type) for f in dataclasses.fields(group)
             ]
+            groups[parameter.name] = [field.name for field in fields], partial(_built, group)
         else:
-            parameters.append(parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY))
+            fields = [parameter.replace(kind=inspect.Parameter.KEYWORD_ONLY)]
+        parameters += fields
+
+    def grouped(values: dict[str, Any]) -> Reply:
+        read = {name: make({key: values.pop(key) for key in keys}) for name, (keys, make) in groups.items()}
+        return function(**values, **read)
 
     def run(as_json: bool, **values: Any) -> None:
         for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show must not end the command
             getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
-        for name, group in groups.items():
-            values[name] = group(**{field.name: values.pop(field.name) for field in dataclasses.fields(group)})
-        reply = _attempt(lambda: function(**values))
+        reply = _attempt(lambda: grouped(values))
         try:
             if as_json:
                 from siaga.files.atomic import strict

@@ -3,7 +3,7 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument
 
@@ -11,10 +11,15 @@ from siaga.cli import flags, terminal
 from siaga.cli.flags import flag
 from siaga.cli.frame import NO_PLAN, Reply
 from siaga.cli.terminal import say
+from siaga.models.city.switches import DispatchChanges
+from siaga.models.errors import InputError, Place, listed, unknown
+from siaga.models.planning.rules import Rules
+from siaga.models.schema import checked
+from siaga.simulate.sampling import Sampling
+from siaga.studies.study import SolverEntry, Solving, Study
 
 if TYPE_CHECKING:
-    from siaga.studies.layout import Layout
-    from siaga.studies.study import SolverEntry
+    from siaga.studies.request import Request
 
 Solvers = Annotated[
     list[str] | None, flag("NAME or NAME:KEY=VALUE; repeat for several, or give none.", "NAME", "--solver")
@@ -29,12 +34,11 @@ Relocations = Annotated[
 DryRun = Annotated[bool, flag("List the tasks, and do none.", None, "--dry-run")]
 
 
-def _entries(names: list[str], settings: dict[str, str]) -> list["SolverEntry"]:
+def _entries(names: list[str], pairs: list[str] | None) -> list[SolverEntry]:
     """`--set KEY=VALUE` goes to every solver that has the option, `--set SOLVER.KEY=VALUE` to that one."""
-    from siaga.models.errors import InputError, listed
     from siaga.optimise.registry import find_solver
-    from siaga.studies.study import SolverEntry
 
+    settings = flags.pairs(pairs, "--set", "standard=15")
     names = [name for item in names for name in ([item] if ":" in item else flags.split([item])) if name != "none"]
     entries, unused = [], dict.fromkeys(settings)
     for entry in map(SolverEntry.model_validate, dict.fromkeys(names)):
@@ -51,39 +55,28 @@ def _entries(names: list[str], settings: dict[str, str]) -> list["SolverEntry"]:
 
 
 def _carry_out(
-    layout: "Layout", out: Path | None, jobs: int | None, cluster: str | None, dry_run: bool = False
+    request: "Request", out: Path | None, jobs: int | None, cluster: str | None, dry_run: bool = False
 ) -> Reply:
+    from siaga.api.comparing import lay_out, run_study
+    from siaga.cli.verdicts import show_results
+
+    layout = lay_out(request)
     if dry_run:
         titles = layout.task_titles()
         return Reply({"tasks": titles}, lambda: say("\n".join([*titles, f"{len(titles)} tasks."])))
-    from siaga.api.comparing import run_study
-    from siaga.cli.verdicts import show_results
-
     with terminal.progress() as progress:
         results = run_study(layout, out, jobs, cluster, progress, shlex.join(["siaga", *sys.argv[1:]]))
-    statuses = [candidate.status for candidate in results.candidates if candidate.solution]
-    nothing = not any(candidate.plan for candidate in results.candidates) or set(statuses) == {"infeasible"}
-    return Reply(results.to_json(), lambda: show_results(results), NO_PLAN * nothing)
-
-
-def _layout(
-    kind: str, city: str, plans: dict[str, Any], solving: flags.Solving, hints: flags.Hints, **fields: Any
-) -> "Layout":
-    from siaga.api.comparing import laid_out
-
-    plans |= {"from": solving.origin, "start": solving.start}
-    return laid_out(
-        kind, city, plans, time_limit=solving.time_limit, backend=solving.backend, files=hints.values(), **fields
-    )
+    return Reply(results.to_json(), lambda: show_results(results), NO_PLAN * results.has_no_plan)
 
 
 def compare(
     city: flags.CityArgument,
-    size: flags.Size,
-    rules: flags.Rules,
-    solving: flags.Solving,
-    sampling: flags.Sampling,
-    dispatch: flags.Dispatch,
+    rules: Rules,
+    *,
+    settings: flags.Settings = None,
+    solving: Solving,
+    sampling: Sampling,
+    dispatch: DispatchChanges,
     hints: flags.Hints,
     solvers: Solvers = None,
     plans: Annotated[
@@ -100,34 +93,38 @@ def compare(
     cluster: flags.Cluster = None,
 ) -> Reply:
     """Solve with several solvers (by default, one of each family), and judge every plan on the same calls."""
-    from siaga.api.solving import as_request
     from siaga.optimise.registry import DEFAULTS
+    from siaga.studies.request import Request
 
-    layout = _layout(
-        "compare",
-        city,
-        {"plans": plans or [], "baseline": baseline},
-        solving,
-        hints,
-        solvers=_entries(solvers or list(DEFAULTS), solving.options()),
-        scenarios=scenario,
-        policies=flags.split(policies),
-        relocate=flags.split(relocations),
-        precision=precision,
-        rules=as_request(**size.values(), **rules.values()),
-        dispatch=vars(dispatch),
-        simulation=vars(sampling) | {"seed": seed},
-    )
-    return _carry_out(layout, out, jobs, cluster)
+    with checked():
+        study = Study(
+            **solving.given(),
+            kind="compare",
+            cities=city,
+            solvers=_entries(solvers or list(DEFAULTS), settings),
+            plans=plans,
+            baseline=baseline,
+            scenarios=scenario,
+            policies=flags.split(policies),
+            relocate=flags.split(relocations),
+            precision=precision,
+            rules=rules,
+            dispatch=dispatch,
+            simulation=Sampling(**sampling.given(), seed=seed),
+            files=hints,
+        )
+    return _carry_out(Request.of_city(city, study, {}), out, jobs, cluster)
 
 
 def sweep(
     city: flags.CityArgument,
     budgets: Annotated[str, flag("As 60:124:2, or 60,86,124.", "FIRST:LAST:STEP")],
-    rules: flags.Rules,
-    solving: flags.Solving,
-    sampling: flags.Sampling,
-    dispatch: flags.Dispatch,
+    rules: Annotated[Rules, flags.SchemaFlags(Rules, without=("fleet", "budget"))],
+    *,
+    settings: flags.Settings = None,
+    solving: Solving,
+    sampling: Sampling,
+    dispatch: DispatchChanges,
     hints: flags.Hints,
     solvers: Solvers = None,
     scenarios: Annotated[
@@ -145,34 +142,34 @@ def sweep(
 ) -> Reply:
     """Find the least budget that keeps today's service, and the value of one more vehicle."""
     from siaga.api.comparing import SWEEP_SOLVER
-    from siaga.api.solving import as_request
-    from siaga.models.errors import InputError, unknown
+    from siaga.studies.request import Request
 
     choices = {"with": [True], "without": [False], "both": [True, False]}
     if secondary not in choices:
-        raise InputError(f"--secondary: {unknown('choice', secondary, choices)}")
-    layout = _layout(
-        "sweep",
-        city,
-        {"plans": [], "baseline": baseline},
-        solving,
-        hints,
-        budgets=budgets,
-        solvers=_entries(solvers or [SWEEP_SOLVER], solving.options()),
-        scenarios=flags.split(scenarios),
-        secondary=choices[secondary],
-        policies=flags.split(policies),
-        precision=precision,
-        rules=as_request(**rules.values()),
-        dispatch=vars(dispatch),
-        simulation=vars(sampling) | {"seed": seed},
-    )
-    return _carry_out(layout, out, jobs, cluster, dry_run)
+        raise Place(flag="--secondary").error(unknown("choice", secondary, choices))
+    with checked():
+        study = Study(
+            **solving.given(),
+            kind="sweep",
+            cities=city,
+            budgets=budgets,
+            solvers=_entries(solvers or [SWEEP_SOLVER], settings),
+            baseline=baseline,
+            scenarios=flags.split(scenarios) or None,
+            secondary=choices[secondary],
+            policies=flags.split(policies),
+            precision=precision,
+            rules=rules,
+            dispatch=dispatch,
+            simulation=Sampling(**sampling.given(), seed=seed),
+            files=hints,
+        )
+    return _carry_out(Request.of_city(city, study, {}), out, jobs, cluster, dry_run)
 
 
 def run(
     study: Annotated[Path, Argument(metavar="STUDY", help="A study file, or a run folder to resume.")],
-    sampling: flags.Sampling,
+    sampling: Sampling,
     out: flags.RunOut = None,
     time_limit: Annotated[float | None, flag("Wall time for each solver, in place of the study's.", "SECONDS")] = None,
     precision: flags.Precision = None,
@@ -181,22 +178,18 @@ def run(
     dry_run: DryRun = False,
 ) -> Reply:
     """Run a study file. Running it again resumes it."""
-    from siaga.models.schema import validated
     from siaga.studies.folder import MANIFEST, RunFolder
-    from siaga.studies.layout import Layout
+    from siaga.studies.request import Request
     from siaga.studies.runner import default_folder
-    from siaga.studies.study import Study, read_study
 
     path = study / "study.toml" if study.is_dir() else study
-    fields = read_study(path).model_dump(by_alias=True)
-    fields |= {key: value for key, value in (("time_limit", time_limit), ("precision", precision)) if value is not None}
-    fields["simulation"] |= {key: value for key, value in vars(sampling).items() if value is not None}
-    chosen, home = validated(Study, fields, "Flags"), default_folder(path.stem, unique=False)
+    request = Request.of_file(path, sampling, time_limit, precision)
+    chosen, home = request.study, default_folder(path.stem, unique=False)
     if (path.parent / MANIFEST).is_file():  # a run's own study reads only that run's copies
         home = path.parent
         for name in filter(None, (*chosen.cities, *chosen.plans, chosen.baseline, chosen.origin, chosen.start)):
             RunFolder(home).inside(name)
-    return _carry_out(Layout.of_file(chosen, path), out or home, jobs, cluster, dry_run)
+    return _carry_out(request, out or home, jobs, cluster, dry_run)
 
 
 def report(

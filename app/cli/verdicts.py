@@ -4,7 +4,7 @@ from siaga.api.results import Results
 from siaga.cli.terminal import heading, number, plus_minus, say, table
 from siaga.report.answer import lead_sentence
 from siaga.report.table_files import cells
-from siaga.studies.findings import Candidate
+from siaga.studies.candidate import Candidate
 
 MOST_ROWS = 40
 

@@ -7,12 +7,12 @@ import numpy as np
 from siaga.models.city.city import City
 from siaga.models.city.survival import Step
 from siaga.models.errors import listed
-from siaga.models.planning.problem import Problem
 from siaga.report.frames import moves_of
-from siaga.simulate.estimates import Estimate, interval_of
-from siaga.simulate.kpis import districts
-from siaga.studies.findings import Candidate, Findings, tally_of
+from siaga.simulate.estimates import Estimate
+from siaga.studies.candidate import Candidate
 from siaga.verdict import sizing
+from siaga.verdict.losses import what_gets_worse
+from siaga.verdict.verdict import Verdict
 
 
 @dataclass(frozen=True)
@@ -21,23 +21,7 @@ class Answer:
     points: list[tuple[str, str]] = field(default_factory=list)  # a label, and its sentence
 
 
-def main_contest(findings: Findings) -> list[Candidate]:
-    """The first; in a sweep, the one whose budget is nearest to what today's plan costs without passing it."""
-    first = findings.contests[0]
-    today = sizing.today(findings, first[0].city)
-    if findings.study.kind != "sweep" or today is None or today.plan is None:
-        return first
-    city = findings.cities[today.city]
-    cost = Problem(city, city.rules).cost(today.plan.shifts).max() * (1 + 1e-9)
-    alike = [
-        c
-        for c in findings.contests
-        if (c[-1].city, c[-1].scenario, c[-1].secondary) == (first[-1].city, first[-1].scenario, first[-1].secondary)
-    ]
-    return next((c for c in reversed(alike) if (c[-1].budget or 0) <= cost and c[-1].survival is not None), first)
-
-
-def lead_sentence(findings: Findings, contest: list[Candidate]) -> str:
+def lead_sentence(findings: Verdict, contest: list[Candidate]) -> str:
     leaders = findings.leaders(contest)
     if not leaders:
         return "No plan was simulated."
@@ -57,8 +41,8 @@ def _interval(found: Estimate, scale: float) -> str:
     return f"95% interval {found.low * scale:,.0f} to {found.high * scale:,.0f}"
 
 
-def answer(findings: Findings) -> Answer:
-    contest = main_contest(findings)
+def answer(findings: Verdict) -> Answer:
+    contest = findings.main_contest
     if not (ranked := findings.ranking(contest)):
         solved = sum(c.plan is not None for c in findings.candidates)
         return Answer(f"{solved} of {len(findings.candidates)} runs gave a plan. None has a simulated survival.")
@@ -93,7 +77,7 @@ def answer(findings: Findings) -> Answer:
             "Gain",
             f"Survival goes from {baseline.survival:.1%} to {best.survival:.1%}: {change} ({_interval(gain, a_year)}).",
         ),
-        ("What gets worse", _worse(city, best, baseline)),
+        ("What gets worse", what_gets_worse(city, best, baseline)),
         ("What moves", _moving(findings, best, baseline)),
         ("Certainty", lead_sentence(findings, contest)),
     ]
@@ -102,7 +86,7 @@ def answer(findings: Findings) -> Answer:
     return Answer(headline, points)
 
 
-def _sizing_points(findings: Findings) -> list[tuple[str, str]]:
+def _sizing_points(findings: Verdict) -> list[tuple[str, str]]:
     if findings.study.kind != "sweep":
         return []
     least, points = sizing.least_budgets(findings), []
@@ -117,37 +101,7 @@ def _sizing_points(findings: Findings) -> list[tuple[str, str]]:
     return points
 
 
-def _worse(city: City, best: Candidate, baseline: Candidate) -> str:
-    """Only changes that chance cannot explain."""
-    watched = {
-        "response_mean": "Mean response",
-        "response_p90": "The response that 90% get",
-        "abandoned": "The share of calls abandoned",
-    }
-    watched |= {f"survival.{name}": f"Survival in class {name}" for name in city.class_names}
-    found = []
-    for kpi, words in watched.items():
-        change, falls = best.delta.get(kpi), kpi.startswith("survival")
-        if change and change.excludes_zero and (change.mean < 0) == falls:
-            size = (
-                f"{change.mean:.2f} minutes" if kpi.startswith("response") else f"{abs(change.mean) * 100:.2f} points"
-            )
-            found.append(f"{words} {'falls' if falls else 'rises'} by {size}.")
-    for grouping, names in (("district", districts(city)[0]), ("zone", city.zones.ids)):
-        (now, half), (before, half_before) = (
-            interval_of(tally_of(c).breakdowns[grouping]["survival"]) for c in (best, baseline)
-        )
-        if len(fell := np.flatnonzero(before - now > np.hypot(half, half_before))):
-            worst = fell[np.argmax((before - now)[fell])]
-            count = f"{len(fell)} of {len(names)} {grouping}s"
-            found.append(
-                f"Survival falls in {count}, most in {grouping} {names[worst]} ({before[worst]:.1%} to "
-                f"{now[worst]:.1%})."
-            )
-    return " ".join(found) or "Nothing, beyond chance."
-
-
-def _moving(findings: Findings, best: Candidate, baseline: Candidate) -> str:
+def _moving(findings: Verdict, best: Candidate, baseline: Candidate) -> str:
     assert best.plan is not None and baseline.plan is not None
     moves = moves_of(findings, best)
     once = [move for move in moves if move.at is None]

@@ -14,7 +14,8 @@ from siaga.report.answer import answer
 from siaga.report.frames import moves_of
 from siaga.report.plan_charts import measured
 from siaga.report.table_files import cells
-from siaga.studies.findings import Candidate, Findings
+from siaga.studies.candidate import Candidate
+from siaga.verdict.verdict import Verdict
 
 SHEET_ROWS = 1_000_000
 _SHEETS = {
@@ -27,7 +28,7 @@ _SHEETS = {
 }
 
 
-def write_book(path: Path, findings: Findings, tables: Mapping[str, pd.DataFrame]) -> None:
+def write_book(path: Path, findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> None:
     said = answer(findings)
     about = [["Answer", said.headline], *map(list, said.points)]
     about += [
@@ -55,7 +56,7 @@ def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[st
     }
 
 
-def _features(findings: Findings, candidate: Candidate) -> Iterator[tuple[str, dict[str, Any]]]:
+def _features(findings: Verdict, candidate: Candidate) -> Iterator[tuple[str, dict[str, Any]]]:
     assert candidate.plan is not None
     city, own = findings.city_of(candidate), {"plan": candidate.name}
     place = {station: a for a, station in enumerate(city.stations.ids)}
@@ -78,7 +79,7 @@ def _features(findings: Findings, candidate: Candidate) -> Iterator[tuple[str, d
         yield "moves", _feature("LineString", ends if all(ends) else None, own | vars(move))
 
 
-def geojson_layers(findings: Findings, candidates: list[Candidate]) -> dict[str, dict[str, Any]]:
+def geojson_layers(findings: Verdict, candidates: list[Candidate]) -> dict[str, dict[str, Any]]:
     """Stations, zones and moves. Each feature names its plan, to filter by."""
     layers: dict[str, dict[str, Any]] = {}
     for candidate in candidates:

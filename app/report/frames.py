@@ -12,8 +12,9 @@ from siaga.models.planning.moves import Move, moves_between
 from siaga.simulate.estimates import Estimate, interval_of
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
 from siaga.simulate.tally import Tally
-from siaga.studies.findings import Candidate, Findings, tally_of
+from siaga.studies.candidate import Candidate, tally_of
 from siaga.verdict import sizing, statistics
+from siaga.verdict.verdict import Verdict
 
 HEADLINE = ("survival", "response_mean", "response_p90", "within_target", "abandoned")
 
@@ -46,7 +47,7 @@ def breakdown(city: City, tally: Tally, grouping: str) -> pd.DataFrame:
     return pd.concat(parts, ignore_index=True)
 
 
-def moves_of(findings: Findings, candidate: Candidate) -> list[Move]:
+def moves_of(findings: Verdict, candidate: Candidate) -> list[Move]:
     """From the baseline's plan."""
     baseline = findings.baseline_of(candidate.city, candidate.scenario)
     if candidate.plan is None or baseline is None or baseline.plan is None:
@@ -71,7 +72,7 @@ def _summary(candidate: Candidate) -> dict[str, Any]:
     return row | {"notes": " ".join(candidate.notes)}
 
 
-def tables(findings: Findings) -> dict[str, pd.DataFrame]:
+def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
     """Only `solver_runs`, `traces` and `profiles` hold times; the others are the same on any rerun that is stopped
     by counts."""
     everyone = findings.candidates

@@ -13,7 +13,7 @@ from siaga.models.city.plane import Plane
 from siaga.models.planning.moves import Move
 from siaga.report.chart import DIVERGING, INK, SEQUENTIAL, SYMBOLS, Chart, Series, Shading
 from siaga.report.plan_charts import measured, station_labels
-from siaga.studies.findings import Candidate
+from siaga.studies.candidate import Candidate
 
 TYPE_COLOURS = (INK, "#00795c", "#5b3fa0", "#0072B2", "#882255")
 LAYERS = {

@@ -8,10 +8,10 @@ from plotly.graph_objects import Figure
 from siaga.report.plotly_charts import to_plotly
 from siaga.report.run_charts import run_charts
 from siaga.report.views import main_charts, shown_plans, view_of
-from siaga.studies.findings import Findings
+from siaga.verdict.verdict import Verdict
 
 
-def figures(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
+def figures(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> dict[str, Figure]:
     made_up = " (made-up data)" * findings.made_up
     views = [view_of(findings, candidate) for candidate in shown_plans(findings)[:1]]
     return {

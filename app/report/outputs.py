@@ -14,14 +14,14 @@ from siaga.report.paper_charts import to_file
 from siaga.report.run_charts import run_charts
 from siaga.report.table_files import write_tables
 from siaga.report.views import main_charts, shown_plans, view_of
-from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder, read_json
+from siaga.verdict.verdict import Verdict
 
 _LIST = "outputs.json"
 _NOT_FOR_PAPERS = ("map_response", "map_response_change", "map_coverage", "map_demand", "map_moves")
 
 
-def write_outputs(findings: Findings, tables: Mapping[str, pd.DataFrame], pdf: bool = False) -> None:
+def write_outputs(findings: Verdict, tables: Mapping[str, pd.DataFrame], pdf: bool = False) -> None:
     folder = RunFolder(findings.folder)
     written = write_tables(findings, tables)
     shown = shown_plans(findings)

@@ -9,13 +9,13 @@ import jinja2
 import pandas as pd
 from plotly.offline import get_plotlyjs
 
-from siaga.report.answer import answer, main_contest, survival_meaning
+from siaga.report.answer import answer, survival_meaning
 from siaga.report.chart import Chart
 from siaga.report.maps import LAYERS
 from siaga.report.plotly_charts import to_plotly
 from siaga.report.sheets import city_sheets, run_sheets
 from siaga.report.views import View
-from siaga.studies.findings import Findings
+from siaga.verdict.verdict import Verdict
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -44,7 +44,7 @@ class _Figures:
         return {"shared": place}
 
 
-def render(findings: Findings, tables: Mapping[str, pd.DataFrame], charts: dict[str, Chart], views: list[View]) -> str:
+def render(findings: Verdict, tables: Mapping[str, pd.DataFrame], charts: dict[str, Chart], views: list[View]) -> str:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(TEMPLATES),
         autoescape=True,
@@ -53,7 +53,7 @@ def render(findings: Findings, tables: Mapping[str, pd.DataFrame], charts: dict[
         lstrip_blocks=True,
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    contest = main_contest(findings)
+    contest = findings.main_contest
     city = findings.city_of(next(iter(findings.ranking(contest)), contest[0]))
     return environment.get_template("report.html").render(
         findings=findings,

@@ -7,7 +7,7 @@ from siaga.models.city.city import City
 from siaga.report.chart import GREY, SYMBOLS, Chart, Series, colour, rule
 from siaga.simulate.estimates import interval_of
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
-from siaga.studies.findings import Candidate, tally_of
+from siaga.studies.candidate import Candidate, tally_of
 
 FEWEST_CALLS = 30
 ENDS = 6  # rows shown from each end of a long ranking

@@ -6,10 +6,10 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from siaga.report.answer import main_contest
 from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
-from siaga.studies.findings import Candidate, Findings
+from siaga.studies.candidate import Candidate
 from siaga.verdict import sizing
+from siaga.verdict.verdict import Verdict
 
 MOST_ROWS = 30
 MOST_LINES = 12
@@ -20,8 +20,8 @@ SWEPT = {
 }
 
 
-def run_charts(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
-    contest = main_contest(findings)
+def run_charts(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
+    contest = findings.main_contest
     judged = sorted((c for c in contest if c.survival is not None), key=lambda c: -(c.survival or 0))[:MOST_ROWS]
     charts: dict[str, Chart | None] = {
         f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"
@@ -84,7 +84,7 @@ def _progress(contest: list[Candidate]) -> Chart:
     return Chart("Solver progress", "Seconds", "Short of its final value (%)", series[:MOST_LINES], note, log_x=True)
 
 
-def _against_budget(findings: Findings, kpi: str) -> Chart:
+def _against_budget(findings: Verdict, kpi: str) -> Chart:
     title, label, scale = SWEPT[kpi]
     chains, series = sizing.chains(findings), []
     varies = [len(set(column)) > 1 for column in zip(*chains, strict=True)]

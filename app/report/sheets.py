@@ -12,7 +12,7 @@ from siaga.models.city.durations import moments
 from siaga.models.planning.moves import Move
 from siaga.report.plan_charts import measured, station_labels
 from siaga.report.table_files import cells
-from siaga.studies.findings import Candidate
+from siaga.studies.candidate import Candidate
 
 MOST_ROWS = 1000
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from siaga.files.atomic import safe_name, write_csv, write_text
 from siaga.files.plans import write_plan
-from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
+from siaga.verdict.verdict import Verdict
 
 FOR_PAPERS = ("candidates", "benchmark", "comparisons", "least_budgets", "marginal_values")
 _LATEX = {
@@ -58,7 +58,7 @@ def latex(frame: pd.DataFrame) -> str:
     return f"\\begin{{tabular}}{{{columns}}}\n\\hline\n{header}\\hline\n{''.join(rows)}\\hline\n\\end{{tabular}}\n"
 
 
-def file_names(findings: Findings) -> dict[str, str]:
+def file_names(findings: Verdict) -> dict[str, str]:
     """A distinct, harmless file name for each candidate."""
     names: dict[str, str] = {}
     for number, candidate in enumerate(findings.candidates, 1):
@@ -67,7 +67,7 @@ def file_names(findings: Findings) -> dict[str, str]:
     return names
 
 
-def write_tables(findings: Findings, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+def write_tables(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> list[str]:
     """Returns the files written, relative to the folder."""
     folder, written = RunFolder(findings.folder), []
     for name, frame in tables.items():

@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from siaga.report.answer import main_contest
 from siaga.report.chart import Chart
 from siaga.report.frames import moves_of
 from siaga.report.maps import Atlas, can_map
 from siaga.report.plan_charts import plan_charts
 from siaga.report.sheets import Sheet, plan_sheets
-from siaga.studies.findings import Candidate, Findings
+from siaga.studies.candidate import Candidate
+from siaga.verdict.verdict import Verdict
 
 MOST_PLANS = 24
 
@@ -22,16 +22,16 @@ class View:
     sheets: list[Sheet]
 
 
-def shown_plans(findings: Findings) -> list[Candidate]:
+def shown_plans(findings: Verdict) -> list[Candidate]:
     """The recommended plan first, then its rivals, then the leaders of other contests, evenly spread if they are
     many."""
-    main = main_contest(findings)
+    main = findings.main_contest
     others = [next(iter(findings.ranking(contest)), contest[-1]) for contest in findings.contests]
     everyone = [*findings.ranking(main), *main, *others[:: len(others) // (MOST_PLANS // 2) + 1], *findings.candidates]
     return [candidate for candidate in dict.fromkeys(everyone) if candidate.plan][:MOST_PLANS]
 
 
-def view_of(findings: Findings, candidate: Candidate) -> View:
+def view_of(findings: Verdict, candidate: Candidate) -> View:
     city, baseline = findings.city_of(candidate), findings.baseline_of(candidate.city, candidate.scenario)
     baseline, moves, mapped = None if baseline is candidate else baseline, moves_of(findings, candidate), can_map(city)
     return View(

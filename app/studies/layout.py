@@ -1,7 +1,5 @@
 """A study laid out: its cities loaded, its names checked, and a slot for each plan that it will judge."""
 
-import re
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from importlib.metadata import entry_points
 from itertools import product
@@ -10,22 +8,18 @@ from typing import Any
 
 from siaga.files.city_reader import CityReader, city_folder
 from siaga.files.plans import find_plan
-from siaga.models.city.audit import suspicions
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
-from siaga.models.errors import InputError, warn
+from siaga.models.errors import InputError
 from siaga.models.planning.rules import Rules
 from siaga.optimise.execution import default_time_limit, options_for
 from siaga.optimise.posing import pose
 from siaga.optimise.registry import GROUP, find_solver
 from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
-from siaga.studies.study import BASE_SCENARIO, SolverEntry, Study
+from siaga.studies.request import Request
+from siaga.studies.study import BASE_SCENARIO, SolverEntry
 from siaga.studies.tasks import Task
-from siaga.verdict.warnings import plan_suspicions
-
-_IN_A_FILE = re.compile(r".*?\.(csv|toml|xlsx)[,:]")
-_FLAG = re.compile(r"^--[\w-]+: ")
 
 
 @dataclass(eq=False)
@@ -55,7 +49,7 @@ class Slot:
     name: str
     plan: Plan | None = None
     entry: SolverEntry | None = None
-    request: Rules | None = None
+    rules: Rules | None = None
     size: str = ""
     seed: int | None = None
     after: "Slot | None" = None  # the budget below it in a sweep
@@ -70,38 +64,33 @@ class Slot:
         return below.plan if below else None
 
 
-def size_label(request: Rules) -> str:
-    parts = [" + ".join(f"{count} {name}" for name, count in request.fleet.items())] if request.fleet else []
-    parts += [f"budget {request.budget:g}"] if request.budget is not None else []
-    return ", ".join([*parts, *([] if request.secondary else ["no secondary"])])
+def size_label(rules: Rules) -> str:
+    parts = [" + ".join(f"{count} {name}" for name, count in rules.fleet.items())] if rules.fleet else []
+    parts += [f"budget {rules.budget:g}"] if rules.budget is not None else []
+    return ", ".join([*parts, *([] if rules.secondary else ["no secondary"])])
 
 
 class Layout:
-    """`beside` is what the study's paths are relative to. A `city` and `plans` may be in memory."""
+    def __init__(self, request: Request) -> None:
+        self.study, self._city, self._given = request.study, request.city, request.plans
+        self._beside = request.file.parent if request.file else Path()
+        self.sites: list[Site] = []
+        try:
+            self.slots = self._all_slots()
+        except InputError as error:
+            raise (error.in_file(str(request.file)) if request.file else error) from None
 
-    def __init__(
-        self, study: Study, beside: Path = Path(), city: City | None = None, plans: Mapping[str, Plan] | None = None
-    ) -> None:
-        self.study, self._beside, self._city, self._given = study, beside, city, plans or {}
+    def _all_slots(self) -> list[Slot]:
+        study = self.study
         for entry in study.solvers:
             options_for(find_solver(entry.name), entry.options)
         if len({entry.title for entry in study.solvers}) < len(study.solvers):
             raise InputError("A solver is listed twice with the same options. Remove one, or give it a label.")
-        self.sites: list[Site] = []
         for name in dict.fromkeys(study.cities):
             self.sites.append(self._site(name))
-        self.slots = [slot for site in self.sites for slot in self._slots(site)]
-        if not self.slots:
+        if not (slots := [slot for site in self.sites for slot in self._slots(site)]):
             raise InputError("There is nothing to judge. Give a solver or a plan.")
-
-    @classmethod
-    def of_file(cls, study: Study, path: Path) -> "Layout":
-        """A fault that is in no other file is put down to the study's, which has keys and not flags."""
-        try:
-            return cls(study, path.parent)
-        except InputError as error:
-            faults = (f if _IN_A_FILE.match(f) else f"{path}: {_FLAG.sub('', f)}" for f in error.faults)
-            raise InputError(*faults) from None
+        return slots
 
     def _site(self, name: str) -> Site:
         study, city = self.study, self._city
@@ -116,8 +105,6 @@ class Layout:
         for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):
             plan = self._given.get(word)
             site.plans[word] = find_plan(city, plan or (word if word in city.plans else self._beside / word))
-        for warning in suspicions(city) if study.simulate else ():
-            warn(warning)
         return site
 
     def plan_name(self, site: Site, word: str) -> str:
@@ -126,7 +113,7 @@ class Layout:
         plain = word in site.city.plans or word in self._given
         return word if plain or Path(word).stem in (*stems, *(e.title for e in self.study.solvers)) else Path(word).stem
 
-    def requests(self, site: Site) -> list[Rules]:
+    def rule_sets(self, site: Site) -> list[Rules]:
         study = self.study
         choices = study.secondary[:1] if site.city.is_primary.all() else study.secondary
         sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in study.fleets]
@@ -160,20 +147,13 @@ class Layout:
                         site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline
                     )
                 )
-                for dispatch in self.dispatches(site):
-                    for warning in plan_suspicions(
-                        city.with_dispatch(**dispatch), f"Plan {slots[-1].name}", site.plans[word]
-                    ):
-                        warn(warning)
             below: dict[tuple[bool, str, int], Slot] = {}
-            for request in self.requests(site) if study.solvers else ():
-                pose(request, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
+            for rules in self.rule_sets(site) if study.solvers else ():
+                pose(rules, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
                 for entry, seed in product(study.solvers, dict.fromkeys(study.seeds)):
-                    chain = request.secondary, entry.title, seed
+                    chain = rules.secondary, entry.title, seed
                     after = below.get(chain) if study.kind == "sweep" else None
-                    below[chain] = Slot(
-                        site, scenario, entry.title, None, entry, request, size_label(request), seed, after
-                    )
+                    below[chain] = Slot(site, scenario, entry.title, None, entry, rules, size_label(rules), seed, after)
                     slots.append(below[chain])
         return slots
 
@@ -193,7 +173,7 @@ class Layout:
 
     def solve_task(self, slot: Slot) -> Task:
         study, site, entry = self.study, slot.site, slot.entry
-        assert entry is not None and slot.request is not None
+        assert entry is not None and slot.rules is not None
         origin, start = (
             site.plans.get(study.origin or ""),
             slot.plan_below or site.plans.get(study.start or ""),
@@ -207,7 +187,7 @@ class Layout:
             solver=entry.name,
             package=[found.dist and found.dist.version for found in entry_points(group=GROUP, name=entry.name)],
             options=options_for(find_solver(entry.name), entry.options).model_dump(mode="json", exclude_unset=True),
-            request=slot.request.model_dump(mode="json"),
+            request=slot.rules.model_dump(mode="json"),
             same_fleet=study.simulate,
             seed=slot.seed,
             time_limit=entry.time_limit or study.time_limit or default_time_limit(site.city),

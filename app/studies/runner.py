@@ -34,8 +34,8 @@ class Runner:
         self._cities = {site.checksum: site.city for site in layout.sites}
         self._settled: set[str] = set()
 
-    def run(self, command: str) -> None:
-        """The folder must be claimed."""
+    def run(self, command: str, half_width: Callable[[Findings], float]) -> None:
+        """The folder must be claimed. `half_width` is what the study's `precision` must bring down."""
         study = self.study
         places = {
             site.label: self.folder.keep_city(site.label, site.city, site.checksums) for site in self.layout.sites
@@ -56,9 +56,7 @@ class Runner:
         reps = study.simulation.reps
         while True:
             manifest |= self._judge_all(reps)
-            widest = (
-                Findings.of(self.folder, manifest, self._by_label()).leading_half_width() if study.precision else 0.0
-            )
+            widest = half_width(Findings.of(self.folder, manifest, self._by_label())) if study.precision else 0.0
             if study.precision is None or widest <= study.precision or reps >= study.max_reps:
                 break
             wanted = min(reps * (widest / study.precision) ** 2 * 1.1, 4 * reps)
@@ -137,14 +135,14 @@ class Runner:
     def _candidate(
         self, slot: Slot, dispatch: dict[str, Any], first: bool, score: Task | None, simulations: list[Task]
     ) -> dict[str, Any]:
-        request = slot.request
+        rules = slot.rules
         return {
             "source": slot.name,
             "city": slot.site.label,
             "scenario": slot.scenario,
             "size": slot.size,
-            "budget": request and request.budget,
-            "secondary": request.secondary if request else None,
+            "budget": rules and rules.budget,
+            "secondary": rules.secondary if rules else None,
             "seed": slot.seed,
             "policy": dispatch["policy"],
             "relocate": dispatch["relocate"],
@@ -162,8 +160,8 @@ class Runner:
             return True
         origin = slot.site.plans.get(self.study.origin or "")
         return any(
-            not pose(request, slot.site.city, origin, quiet=True).violations(slot.plan)
-            for request in self.layout.requests(slot.site)
+            not pose(rules, slot.site.city, origin, quiet=True).violations(slot.plan)
+            for rules in self.layout.rule_sets(slot.site)
         )
 
 

@@ -5,15 +5,18 @@ import re
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from siaga.files.text import check_format, read_toml
 from siaga.models import limits
 from siaga.models.city.switches import DispatchChanges, FileHints, Policy, Relocate
+from siaga.models.errors import Place
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import (
     Amount,
+    Asked,
     Count,
+    Flag,
     Schema,
     Seconds,
     Seed,
@@ -66,7 +69,22 @@ class SolverEntry(Schema):
         return self.label or ":".join([self.name, *(f"{key}={value}" for key, value in self.options.items())])
 
 
-class Study(Schema):
+class Solving(Asked):
+    """What every solver is told, beside the rules."""
+
+    model_config = ConfigDict(validate_by_name=True)
+
+    time_limit: Annotated[
+        Seconds | None, Flag("Wall time for each solver. Default: 60, or 10 for a small city.", "SECONDS")
+    ] = None
+    origin: Annotated[str | None, Flag("Where the vehicles are now. Default: current.", "PLAN")] = Field(
+        None, alias="from"
+    )
+    start: Annotated[str | None, Flag("A warm start.", "PLAN")] = None
+    backend: Annotated[Literal["highs", "scip"], Flag("highs (the default) or scip.", "NAME")] = "highs"
+
+
+class Study(Solving):
     format: Literal[1] = 1
     name: str = Field("study", min_length=1, max_length=200)
     kind: Literal["compare", "sweep", "study"] = "study"  # a sweep warm-starts each budget from the one below
@@ -81,10 +99,6 @@ class Study(Schema):
     policies: Annotated[tuple[Policy, ...], Several] = ()
     relocate: Annotated[tuple[Relocate, ...], Several] = ()
     baseline: str | None = None
-    origin: str | None = Field(None, alias="from")
-    start: str | None = None
-    time_limit: Seconds | None = None
-    backend: Literal["highs", "scip"] = "highs"
     simulate: bool = True
     precision: Annotated[float, Field(gt=0, le=1)] | None = None
     max_reps: int = Field(200, ge=2, le=limits.REPS)
@@ -114,4 +128,4 @@ class Study(Schema):
 def read_study(path: Path) -> Study:
     data = read_toml(path, str(path))
     check_format(data, str(path), STUDY_FORMAT)
-    return validated(Study, {"name": path.stem} | data, str(path))
+    return validated(Study, {"name": path.stem} | data, Place(str(path)))

@@ -4,7 +4,8 @@ from itertools import pairwise
 
 import pandas as pd
 
-from siaga.studies.findings import Candidate, Findings
+from siaga.studies.candidate import Candidate
+from siaga.studies.findings import Findings
 from siaga.studies.study import BASE_SCENARIO
 
 DAYS_A_YEAR = 365.25

@@ -8,7 +8,8 @@ from scipy.special import stdtr
 
 from siaga.models.arrays import Floats
 from siaga.simulate.estimates import estimate
-from siaga.studies.findings import Candidate, Findings, tally_of
+from siaga.studies.candidate import Candidate, tally_of
+from siaga.verdict.verdict import Verdict
 
 INSTANCE = ["city", "scenario", "size"]
 
@@ -30,7 +31,7 @@ def paired_p_value(differences: Floats) -> float:
     return float(2 * stdtr(len(differences) - 1, -abs(differences.mean()) / spread * np.sqrt(len(differences))))
 
 
-def comparisons(findings: Findings) -> pd.DataFrame:
+def comparisons(findings: Verdict) -> pd.DataFrame:
     """Survival of every pair in each contest, a solver's seeds averaged. Intervals are Bonferroni's, p-values
     Holm's."""
     rows = []
@@ -58,7 +59,7 @@ def _gap(value: float | None, best: float, maximise: bool) -> float:
     return np.nan if value is None else (best - value if maximise else value - best) / max(abs(best), 1e-12)
 
 
-def _best_objective(findings: Findings, candidate: Candidate, rivals: list[Candidate]) -> float:
+def _best_objective(findings: Verdict, candidate: Candidate, rivals: list[Candidate]) -> float:
     """Among the runs that have this one's objective, and the study's own figure if all of them have it."""
     assert candidate.solution is not None
     solved = [c.solution for c in rivals if c.solution and c.solution.objective is not None]
@@ -70,7 +71,7 @@ def _best_objective(findings: Findings, candidate: Candidate, rivals: list[Candi
     return (max if candidate.solution.maximise else min)(values, default=np.nan)
 
 
-def solver_runs(findings: Findings) -> pd.DataFrame:
+def solver_runs(findings: Verdict) -> pd.DataFrame:
     """One row for each solve. `gap` is on simulated survival where there is any, else on the objective."""
     rows = []
     for contest in findings.contests:

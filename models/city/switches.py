@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from siaga.models.schema import Flag, Minutes, PositiveMinutes, Schema, Share
+from siaga.models.schema import Asked, Flag, Minutes, PositiveMinutes, Schema, Share
 
 Policy = Literal["loss", "fifo", "fifo-reroute", "priority", "priority-reroute"]
 Relocate = Literal["none", "dmexclp", "relocation", "relocation-medan"]
@@ -28,7 +28,7 @@ class Dispatch(Schema):
         return self.policy.endswith("-reroute")
 
 
-class DispatchChanges(Schema):
+class DispatchChanges(Asked):
     """None leaves a setting as the city has it. A study crosses `policy` and `relocate`, so it lists those apart."""
 
     patience: Annotated[Minutes | None, Flag("A waiting call is abandoned after this long.", "MINUTES")] = None
@@ -41,7 +41,7 @@ class DispatchChanges(Schema):
     alpha: Share | None = None
 
 
-class FileHints(Schema):
+class FileHints(Asked):
     """Settles what a table leaves ambiguous."""
 
     encoding: Annotated[str | None, Flag("Of text that is not Unicode, such as cp1250.", "NAME")] = None

@@ -5,7 +5,7 @@ from typing import Annotated
 from pydantic import Field
 
 from siaga.models import limits
-from siaga.models.schema import Amount, Count, Flag, Schema, Several, Share
+from siaga.models.schema import Amount, Asked, Count, Flag, Several, Share
 
 Stations = Annotated[int, Field(ge=0, le=limits.PLACES)]
 
@@ -14,7 +14,7 @@ class OnlyIfHonoured:
     """Marks a rule that is refused for every solver that does not list it in `honours`."""
 
 
-class Rules(Schema):
+class Rules(Asked):
     fleet: Annotated[
         dict[str, Count] | None,
         Flag("Types left out have none. Default: that of plan current.", "TYPE=N,...", "ambulance=81,rrv=13"),

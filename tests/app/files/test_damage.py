@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 import siaga
 from siaga.studies.layout import Layout
+from siaga.studies.request import Request
 from siaga.studies.study import read_study
 
 FILES = sorted(path.relative_to(HARBOUR) for path in HARBOUR.rglob("*") if path.suffix in (".csv", ".toml"))
@@ -118,7 +119,7 @@ def test_study_files(blows):
         shutil.copytree(ROOT / "tests" / "data" / "format1" / "city", "city")
         Path("s.toml").write_bytes(damaged((ROOT / "tests" / "data" / "format1" / "study.toml").read_bytes(), blows))
         try:
-            assert Layout.of_file(read_study(Path("s.toml")), Path("s.toml")).task_titles()
+            assert Layout(Request(read_study(Path("s.toml")), file=Path("s.toml"))).task_titles()
         except siaga.InputError as error:
             assert all(re.match(r"(s|city)\.toml[,:]", fault) for fault in error.faults), error
 

@@ -1,0 +1,81 @@
+"""`siaga simulate`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from siaga.cli import flags, terminal
+from siaga.cli.flags import flag
+from siaga.cli.frame import Reply
+from siaga.cli.opening import opened
+from siaga.cli.terminal import number, plus_minus, say, table
+from siaga.models.city.switches import DispatchChanges
+from siaga.simulate.sampling import Sampling
+
+if TYPE_CHECKING:
+    pass
+
+
+def simulate(
+    city: flags.CityArgument,
+    plan: flags.PlanArgument,
+    sampling: Sampling,
+    dispatch: DispatchChanges,
+    hints: flags.Hints,
+    calls: Annotated[Path | None, flag("Replay these calls in place of drawn ones.", "FILE")] = None,
+    records: Annotated[Path | None, flag("Write a record of every call here, as CSV.", "FILE")] = None,
+    by: Annotated[list[str] | None, flag("Also give KPIs by zone, district, station or hour.", "GROUPING")] = None,
+    scenario: flags.Scenario = None,
+    policy: flags.Policy = None,
+    relocate: Annotated[str | None, flag(flags.RELOCATIONS, "NAME")] = None,
+    seed: flags.Seed = 0,
+    jobs: flags.Jobs = None,
+) -> Reply:
+    """Judge one plan in the simulator."""
+    from siaga.api.evaluating import check_grouping, evaluate
+
+    groupings = [check_grouping(grouping) for grouping in flags.split(by)]
+    loaded = opened(city, scenario, hints).with_dispatch(policy=policy, relocate=relocate, **dispatch.given())
+    with terminal.progress() as progress:
+        found = evaluate(
+            loaded, plan, **sampling.given(), seed=seed, jobs=jobs, calls=calls, records=records, progress=progress
+        )
+    frames = {grouping: found.to_frame(grouping) for grouping in groupings}
+
+    def cell(name: str) -> str:
+        return plus_minus(found.kpis.get(name), 100 if name.startswith(terminal.SHARES) else 1, 2)
+
+    def show() -> None:
+        terminal.heading(loaded)
+        length = f"{found.reps} replications of {found.days:g} days"
+        say(
+            f"{found.calls:,} calls in {length}, under policy {loaded.dispatch.policy}, "
+            f"in {found.seconds:.1f} s. Intervals are 95%.",
+            "",
+        )
+        idle = ("wait", "reroutes", "move", "survival_weighted")
+        names = [
+            n
+            for n, value in found.kpis.items()
+            if n.rpartition(".")[2] not in loaded.class_names or n.startswith("utilisation.")
+        ]
+        names = [
+            n
+            for n in names
+            if found.kpis[n] and not (n.startswith(idle) and cell(n) in (cell("survival"), "0.00 ± 0.00", "0.00"))
+        ]
+        rows = (
+            [n + " %" * n.startswith(terminal.SHARES), cell(n), *(cell(f"{n}.{k}") for k in loaded.class_names)]
+            for n in names
+        )
+        table(["KPI (times in minutes)", "All calls", *loaded.class_names], rows)
+        for grouping, frame in frames.items():
+            wide = frame.pivot_table(index=grouping, columns="kpi", values="mean", sort=False)
+            say("")
+            table(
+                [grouping, *wide.columns],
+                ([member, *(number(x, digits=3) for x in row)] for member, *row in wide.itertuples()),
+            )
+
+    return Reply(
+        found.to_json() | {f"by_{grouping}": frame.to_dict("records") for grouping, frame in frames.items()}, show
+    )
