@@ -8,11 +8,13 @@ import numpy as np
 
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
-from siaga.models.errors import ConvergenceError, InfeasibleError, InputError
+from siaga.models.errors import ConvergenceError, InfeasibleError, Place
 from siaga.models.planning.moves import moves_between
 from siaga.models.planning.problem import Problem
+from siaga.models.planning.rules import Rules
 from siaga.models.schema import validated
-from siaga.optimise.protocol import Options, Solution, Solver
+from siaga.optimise.protocol import Options, Solution, Solver, flag_of
+from siaga.optimise.registry import BUILT_IN, find_solver
 from siaga.optimise.run import OutOfTimeError, Run
 
 SMALL_CITY_PAIRS = 5_000
@@ -35,11 +37,18 @@ def options_for(solver: Solver, given: Mapping[str, Any]) -> Options:
     return validated(solver.options, nested, f"Options of {solver.name}")
 
 
+def require_honoured(solver: Solver, options: Options, asked: Rules) -> None:
+    for rule in Rules.optional():
+        if getattr(asked, rule) is not None and rule not in options.narrow(solver).honours:
+            able = ", ".join(name for name in BUILT_IN if rule in find_solver(name).honours and name != solver.name)
+            under = " with this objective" * (rule in solver.honours)
+            raise Place(flag="--solver").error(
+                f"{solver.name} cannot honour {flag_of(rule)}{under}. Leave the flag out, or use one of {able}."
+            )
+
+
 def run_solver(solver: Solver, problem: Problem, options: Options, run: Run) -> Solution:
-    for rule in ("max_moves", "max_abandoned"):
-        if getattr(problem, rule) is not None and rule not in solver.honours:
-            flag = "--" + rule.replace("_", "-")
-            raise InputError(f"{solver.name} cannot honour {flag}. Use survival-milp or simopt, or leave the flag out.")
+    require_honoured(solver, options, problem.asked)
     try:
         with run.active():
             if solver.needs_fleet or not problem.fleet_is_default:

@@ -12,6 +12,7 @@ from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, Place, unknown, warn
 from siaga.models.planning.problem import Problem
 from siaga.models.planning.rules import Rules
+from siaga.models.times import DAY, parse_clock
 
 USUAL_BUSY_FRACTION = 0.4
 
@@ -21,7 +22,7 @@ def pose(
 ) -> Problem:
     origin = origin or city.plans.get("current")
     if origin is None and (asked.max_moves is not None or (asked.add is not None and not asked.keep)):
-        raise InputError("--max-moves and --add count from a plan. Give --from PLAN, or add plans/current.csv.")
+        raise Place(flag="--from").error("--max-moves and --add count from a plan. Give one, or add plans/current.csv.")
     rules, kept = city.rules, _kept(asked, city, origin)
     usable = city.is_primary | asked.secondary
     rules = replace(
@@ -34,7 +35,9 @@ def pose(
     if fleet is None:
         cheapest = min(vehicle.cost for vehicle in city.vehicles)
         most = min((asked.budget or 0) / cheapest, np.minimum(rules.most.sum(axis=0), rules.capacity).sum())
-        limits.within("--budget, in vehicles", most, limits.FLEET, "Give it in the units of the vehicles' cost.")
+        limits.within(
+            Place(flag="--budget", key="in vehicles"), most, limits.FLEET, "Give it in the units of the vehicles' cost."
+        )
     return Problem(
         city,
         rules,
@@ -49,6 +52,14 @@ def pose(
         asked.fleet is None and asked.budget is None,
         asked,
     )
+
+
+def at_time(city: City, time: str | None) -> City:
+    """The city with the speeds of one time of day, all day."""
+    if time is None:
+        return city
+    start = parse_clock(time) % DAY
+    return replace(city.during(start, min(start + 1 / 60, DAY)), demand=city.demand)
 
 
 def _kept(asked: Rules, city: City, origin: Plan | None) -> Bools:

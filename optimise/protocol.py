@@ -8,6 +8,7 @@ from siaga.models.city.plan import Plan
 from siaga.models.planning.moves import Move
 from siaga.models.planning.problem import Problem
 from siaga.models.schema import Schema
+from siaga.optimise.abilities import Abilities
 from siaga.optimise.run import Run
 
 if TYPE_CHECKING:
@@ -18,6 +19,10 @@ Status = Literal["optimal", "feasible", "infeasible", "no_solution", "failed"]
 
 class Options(Schema):
     """The base of a solver's options: pydantic fields, each with a default and a description."""
+
+    def narrow(self, solver: "Solver") -> "Solver":
+        """The solver's declarations under these options, for options that take an ability away."""
+        return solver
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,9 +81,26 @@ class Solver:
     options: type[Options]
     function: Callable[[Problem, Any, Run], Solution]
     family: str = "other"
-    honours: frozenset[str] = frozenset()  # of "max_moves" and "max_abandoned"; other requests are refused
+    honours: frozenset[str] = frozenset()  # of `Rules.optional()`; the others are refused
     needs_fleet: bool = True
+    _abilities: Abilities = field(default_factory=Abilities)
 
     @property
     def about(self) -> str:
         return (self.function.__doc__ or "").strip().split("\n")[0]
+
+    def declared(self) -> dict[str, Any]:
+        """What it can do, as JSON."""
+        return {"honours": sorted(self.honours), **asdict(self._abilities)}
+
+    def in_words(self) -> str:
+        """What it can do, as sentences."""
+        can = self._abilities
+        flags = [*map(flag_of, sorted(self.honours)), *["--start"] * can.takes_start]
+        parts = {"Takes": flags, "Optimises": can.criteria, "Models policy": can.policies}
+        sentences = [f"{verb} {', '.join(names)}." for verb, names in parts.items() if names]
+        return " ".join([*sentences, *["Chooses a budget's mix of types."] * can.chooses_mix])
+
+
+def flag_of(rule: str) -> str:
+    return "--" + rule.replace("_", "-")

@@ -3,14 +3,14 @@
 from importlib import import_module
 from importlib.metadata import entry_points
 
-from siaga.models.errors import InputError, Place, unknown
+from siaga.models.errors import Place, unknown
 from siaga.optimise.protocol import Solver
 
 GROUP = "siaga.solvers"
 DEFAULTS = ("mexclp", "relocation-medan", "meslmhphf-milp", "cross-entropy", "survival-milp", "simopt")
 """One of each family."""
 
-_MODULES = {
+BUILT_IN = {
     "lscp": "covering.set_covering",
     "mclp": "covering.set_covering",
     "p-median": "covering.p_median",
@@ -29,21 +29,23 @@ _MODULES = {
 
 
 def solver_names() -> list[str]:
-    return list(dict.fromkeys([*_MODULES, *sorted(entry_points(group=GROUP).names)]))
+    return list(dict.fromkeys([*BUILT_IN, *sorted(entry_points(group=GROUP).names)]))
 
 
 def find_solver(name: str) -> Solver:
-    if name in _MODULES:
-        solvers: list[Solver] = import_module(f"siaga.optimise.solvers.{_MODULES[name]}").SOLVERS
+    if name in BUILT_IN:
+        solvers: list[Solver] = import_module(f"siaga.optimise.solvers.{BUILT_IN[name]}").SOLVERS
         return next(solver for solver in solvers if solver.name == name)
     for entry in entry_points(group=GROUP, name=name):
         try:
             solver = entry.load()
         except Exception as error:  # another package's code can raise anything
-            raise InputError(
-                f"Solver {name} ({entry.value}) does not load: {error!r}. Reinstall its package."
+            raise Place(flag="--solver").error(
+                f"{name} ({entry.value}) does not load: {error!r}. Reinstall its package."
             ) from error
         if not isinstance(solver, Solver):
-            raise InputError(f"Solver {name}: {entry.value} is not a siaga.Solver. Correct its entry point.")
+            raise Place(flag="--solver").error(
+                f"{name} ({entry.value}) is not a siaga.Solver. Correct its entry point."
+            )
         return solver
     raise Place(flag="--solver").error(unknown("solver", name, solver_names()))

@@ -16,7 +16,7 @@ import numpy as np
 from siaga.models.analytic.workload import served_classes
 from siaga.models.arrays import Floats
 from siaga.models.city.city import City
-from siaga.models.errors import InputError
+from siaga.models.errors import Place
 from siaga.models.formulations.relocation import Standards
 
 
@@ -28,7 +28,9 @@ def with_capacity(standards: Standards, calls_per_vehicle: float) -> Standards:
 def with_distance(standards: Standards, city: City, km: float) -> Standards:
     apart = city.zones.km_to(city.stations)
     if np.isnan(apart).all(axis=1).any():
-        raise InputError("--set distance: needs lon and lat for the zones and stations. Add them, or leave it out.")
+        raise Place(flag="--set distance").error(
+            "needs lon and lat for the zones and stations. Add them, or leave it out."
+        )
     return replace(standards, far=standards.far & (apart <= km + 1e-9))
 
 
@@ -40,6 +42,6 @@ def floor_calls(city: City, vehicle: int, by: str) -> dict[str, Floats]:
     else:
         districts, calls = np.array(city.zones.districts), city.demand.per_day[served].sum(axis=0)
         if not (names := sorted(set(city.zones.districts) - {""})):
-            raise InputError("--set alpha_by=district: no zone has a district. Add that column to zones.csv.")
+            raise Place(flag="--set alpha_by=district").error("no zone has a district. Add that column to zones.csv.")
         parts = {name: calls * (districts == name) for name in names}
     return {name: calls for name, calls in parts.items() if calls.any()}

@@ -11,7 +11,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.repn import generate_standard_repn
 
-from siaga.models.errors import InfeasibleError, InputError
+from siaga.models.errors import InfeasibleError, Place
 from siaga.models.formulations.placement import Model
 from siaga.optimise.milp.watchdog import OverstayedError, Watchdog
 from siaga.optimise.run import OutOfTimeError, Run
@@ -46,8 +46,8 @@ class Milp:
         self.model, self._run = model, run
         self._solver = SolverFactory(BACKENDS[run.backend])
         if not self._solver.available():
-            raise InputError(
-                "--backend scip: SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`."
+            raise Place(flag="--backend scip").error(
+                "SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`."
             )
         self._scale = 1.0
         self._loaded = False

@@ -42,9 +42,3 @@ def spread_fleet(problem: Problem, run: Run, chosen: Bools | None = None, among:
     milp = build(run, spread, problem, wish, chosen)
     milp.solve(gap=1e-3, nodes=200).required()
     return counts_in(milp.model)
-
-
-def mix_note(problem: Problem) -> tuple[str, ...]:
-    if problem.fleet is not None:
-        return ()
-    return ("This model cannot weigh one type against another, so the budget buys today's mix of types.",)

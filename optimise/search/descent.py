@@ -6,7 +6,7 @@ from itertools import chain, islice
 import numpy as np
 
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.optimise.search.objectives import Objective
+from siaga.optimise.search.objective import Objective
 from siaga.optimise.search.space import Space
 
 WIDTH = 48  # moves raced at first

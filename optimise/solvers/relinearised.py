@@ -6,6 +6,7 @@ from siaga.models.analytic.meslmhphf import Meslmhphf
 from siaga.models.analytic.prediction import AnalyticModel, unsettled_note
 from siaga.models.analytic.queueing import Queueing
 from siaga.models.planning.problem import Problem
+from siaga.optimise.abilities import ANALYTIC
 from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
@@ -58,8 +59,20 @@ def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> 
 
 
 SOLVERS = [
-    Solver("meslmhphf-milp", RelinearisedOptions, solve_meslmhphf, "published MILP", frozenset({"max_moves"})),
     Solver(
-        "survival-milp", RelinearisedOptions, solve_survival, "survival MILP", frozenset({"max_moves", "max_abandoned"})
+        "meslmhphf-milp",
+        RelinearisedOptions,
+        solve_meslmhphf,
+        "published MILP",
+        frozenset({"max_moves"}),
+        _abilities=ANALYTIC["meslmhphf"],
+    ),
+    Solver(
+        "survival-milp",
+        RelinearisedOptions,
+        solve_survival,
+        "survival MILP",
+        frozenset({"max_moves", "max_abandoned"}),
+        _abilities=ANALYTIC["queueing"],
     ),
 ]

@@ -3,11 +3,13 @@
 from pydantic import Field
 
 from siaga.models.planning.problem import Problem
+from siaga.optimise.abilities import SIMULATED
 from siaga.optimise.milp.relinearisation import milp_start
 from siaga.optimise.protocol import Options, Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.analytic import AnalyticObjective
 from siaga.optimise.search.descent import FOCUS, WIDTH, Descent
-from siaga.optimise.search.objectives import AnalyticObjective, first_plan
+from siaga.optimise.search.setup import first_plan
 from siaga.optimise.search.simulated import SimulatedObjective
 from siaga.optimise.search.space import Space
 
@@ -32,8 +34,8 @@ def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:
     objective = SimulatedObjective(problem, run, options.evaluations, options.kpi, options.days)
     objective.caution = options.caution
     if options.days is None:
-        objective.lengthen()
-        objective.lengthen()
+        objective.stream.lengthen()
+        objective.stream.lengthen()
     space, city = Space(problem, run.rng), problem.city
     # In a large city one move is too small a part of a replay to be seen soon, so the MILP gains more with the time.
     share = 0.4 if len(city.stations) <= FOCUS else 0.85
@@ -50,9 +52,13 @@ def solve(problem: Problem, options: SimoptOptions, run: Run) -> Solution:
         best = descents[quiet % len(descents)].run(best, (2 + 2 * quiet) * WIDTH, objective.report)
         quiet = quiet + 1 if (best == before).all() else 0
         if not objective.spent:
-            objective.lengthen()
+            objective.stream.lengthen()
     stopped = "the time limit" if run.expired else "the count" if objective.spent else "gains no larger than noise"
-    return objective.solution(best, stream_days=objective.days, stopped_by=stopped)
+    return objective.solution(best, stream_days=objective.stream.days, stopped_by=stopped)
 
 
-SOLVERS = [Solver("simopt", SimoptOptions, solve, "simulation", frozenset({"max_moves", "max_abandoned"}))]
+SOLVERS = [
+    Solver(
+        "simopt", SimoptOptions, solve, "simulation", frozenset({"max_moves", "max_abandoned"}), _abilities=SIMULATED
+    )
+]

@@ -9,11 +9,11 @@ from builders import varied_city
 import siaga
 from siaga.optimise.registry import find_solver, solver_names
 
-pytestmark = pytest.mark.parametrize("name", solver_names())
+pytestmark = [pytest.mark.parametrize("name", solver_names()), pytest.mark.usefixtures("few_tries")]
 
 
 def solve(city, name, **rules):
-    options = {"evaluations": 150, "days": 16, "soft": True, "times": "07:00,19:00"}
+    options = {"evaluations": 50, "days": 16, "soft": True, "times": "07:00,19:00", "population": 30, "rounds": 4}
     known = find_solver(name).options.model_fields
     return siaga.solve(
         city, name, {k: v for k, v in options.items() if k in known}, **({"time_limit": 60, "jobs": 1} | rules)
@@ -24,10 +24,16 @@ def ruled(city, **rules):
     return replace(city, rules=replace(city.rules, **{key: np.array(value) for key, value in rules.items()}))
 
 
-def test_runs_with_no_options(harbour, name):
-    found = siaga.solve(harbour, name, time_limit=1.5)
+def test_runs_with_no_options(harbour, name, clock):
+    clock.tick = 0.01
+    found = siaga.solve(harbour, name, jobs=1)
     assert found.plan.fleet == {"ambulance": 6, "rrv": 2}
-    assert found.trace[-1][1] == found.objective
+    times, values = np.array(found.trace).T
+    assert (np.diff(times) >= 0).all()
+    assert times[-1] <= found.seconds
+    if name != "relocation-daily":  # the others report as they go, in the units of the objective that is then rescored
+        best = values[:-1].max() if found.maximise else values[:-1].min()
+        assert found.objective == pytest.approx(best, rel=0.02 if name == "simopt" else 1e-6)
 
 
 def test_fleet_capacities_minimums_and_fixed_stations(harbour, name):

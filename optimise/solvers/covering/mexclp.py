@@ -8,12 +8,15 @@ from siaga.models.formulations.mexclp import expected_coverage, mexclp
 from siaga.models.formulations.placement import counts_in, hold_types, start_from
 from siaga.models.planning.problem import Problem
 from siaga.models.schema import PositiveMinutes
+from siaga.optimise.abilities import Abilities
 from siaga.optimise.milp.backend import Outcome, build
-from siaga.optimise.milp.spreading import in_turn, mix_note, spread_fleet
+from siaga.optimise.milp.spreading import in_turn, spread_fleet
+from siaga.optimise.notes import mix_note, unreachable_note
+from siaga.optimise.posing import at_time
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.space import Space
-from siaga.optimise.solvers.covering.station_sets import CoverageOptions, at_time, unreachable_note
+from siaga.optimise.solvers.covering.station_sets import CoverageOptions
 
 
 class MexclpOptions(CoverageOptions):
@@ -58,4 +61,6 @@ def solve(asked: Problem, options: MexclpOptions, run: Run) -> Solution:
     )
 
 
-SOLVERS = [Solver("mexclp", MexclpOptions, solve, "covering", frozenset({"max_moves"}))]
+SOLVERS = [
+    Solver("mexclp", MexclpOptions, solve, "covering", frozenset({"max_moves"}), _abilities=Abilities(takes_start=True))
+]

@@ -10,12 +10,13 @@ from siaga.models import limits
 from siaga.models.analytic.workload import response_minutes, served_classes
 from siaga.models.arrays import Bools, Floats
 from siaga.models.city.city import City
-from siaga.models.errors import InfeasibleError, listed
+from siaga.models.errors import InfeasibleError
 from siaga.models.planning.problem import Problem
 from siaga.models.schema import ClockTime, PositiveMinutes
-from siaga.models.times import DAY, parse_clock
 from siaga.optimise.milp.backend import Outcome
-from siaga.optimise.milp.spreading import in_turn, mix_note, spread_fleet
+from siaga.optimise.milp.spreading import in_turn, spread_fleet
+from siaga.optimise.notes import mix_note, unreachable_note
+from siaga.optimise.posing import at_time
 from siaga.optimise.protocol import Options, Solution
 from siaga.optimise.run import OutOfTimeError, Run
 
@@ -56,19 +57,6 @@ class Choice:
     stations: Bools
     outcome: Outcome  # with the objective worked out again from `stations`
     notes: tuple[str, ...] = ()
-
-
-def at_time(city: City, time: str | None) -> City:
-    """The city with the speeds of one time of day, all day."""
-    if time is None:
-        return city
-    start = parse_clock(time) % DAY
-    return replace(city.during(start, min(start + 1 / 60, DAY)), demand=city.demand)
-
-
-def unreachable_note(city: City) -> tuple[str, ...]:
-    lost = [city.zones.ids[p] for p in np.flatnonzero(np.isinf(city.outbound).all(axis=1))]
-    return (f"Uncovered, since no station can reach them: {listed(lost)}.",) if lost else ()
 
 
 def _lead_size(problem: Problem, vehicle: int, wanted: int | None, allowed: Bools) -> int:

@@ -10,11 +10,12 @@ from scipy.special import gammaln
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import Demand
 from siaga.models.city.plan import largest_remainders
-from siaga.models.errors import InfeasibleError, InputError
+from siaga.models.errors import InfeasibleError, Place
 from siaga.models.planning.problem import Problem
-from siaga.optimise.protocol import Solution, Solver
+from siaga.optimise.protocol import Solution
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.search.objectives import Objective, SearchOptions, first_plan, objective_for
+from siaga.optimise.search.objective import Objective
+from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for, search_solver
 from siaga.optimise.search.space import Space
 
 BATCH_CELLS = 40_000  # plans × posts sampled between looks at the clock
@@ -82,7 +83,7 @@ def _districts(problem: Problem) -> list[Problem]:
     city, rules = problem.city, problem.rules
     of_zone, of_station = np.array(city.zones.districts), np.array(city.stations.districts)
     if "" in of_zone:
-        raise InputError("--set by_district: some zones have no district. Fill in that column of zones.csv.")
+        raise Place(flag="--set by_district").error("some zones have no district. Fill in that column of zones.csv.")
     of_station = np.where(np.isin(of_station, of_zone), of_station, of_zone[city.outbound.argmin(axis=0)])
     of_zone = np.where(np.isin(of_zone, of_station), of_zone, of_station[city.outbound.argmin(axis=1)])
     names, people = np.unique(of_station), city.population
@@ -118,4 +119,4 @@ def solve(problem: Problem, options: CrossEntropyOptions, run: Run) -> Solution:
     return objective.solution(first_plan(problem, space, run) if whole is None else whole, districts=len(parts))
 
 
-SOLVERS = [Solver("cross-entropy", CrossEntropyOptions, solve, "heuristic", frozenset({"max_moves", "max_abandoned"}))]
+SOLVERS = [search_solver("cross-entropy", CrossEntropyOptions, solve)]

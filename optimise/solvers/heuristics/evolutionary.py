@@ -4,9 +4,9 @@ import numpy as np
 from pydantic import Field
 
 from siaga.models.planning.problem import Problem
-from siaga.optimise.protocol import Solution, Solver
+from siaga.optimise.protocol import Solution
 from siaga.optimise.run import Run
-from siaga.optimise.search.objectives import SearchOptions, first_plan, objective_for
+from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for, search_solver
 from siaga.optimise.search.space import Space
 
 
@@ -40,4 +40,4 @@ def solve(problem: Problem, options: EvolutionaryOptions, run: Run) -> Solution:
     return objective.solution(parents[0], generations=generations)
 
 
-SOLVERS = [Solver("evolutionary", EvolutionaryOptions, solve, "heuristic", frozenset({"max_moves", "max_abandoned"}))]
+SOLVERS = [search_solver("evolutionary", EvolutionaryOptions, solve)]

@@ -6,10 +6,10 @@ from pydantic import Field
 
 from siaga.models.planning.problem import Problem
 from siaga.optimise.milp.relinearisation import milp_start
-from siaga.optimise.protocol import Solution, Solver
+from siaga.optimise.protocol import Solution
 from siaga.optimise.run import Run
 from siaga.optimise.search.descent import WIDTH, Descent
-from siaga.optimise.search.objectives import SearchOptions, first_plan, objective_for
+from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for, search_solver
 from siaga.optimise.search.space import Space
 
 
@@ -38,4 +38,4 @@ def solve(problem: Problem, options: LocalSearchOptions, run: Run) -> Solution:
     return objective.solution(best)
 
 
-SOLVERS = [Solver("local-search", LocalSearchOptions, solve, "heuristic", frozenset({"max_moves", "max_abandoned"}))]
+SOLVERS = [search_solver("local-search", LocalSearchOptions, solve)]

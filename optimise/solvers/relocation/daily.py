@@ -15,10 +15,10 @@ from siaga.models.planning.problem import Problem
 from siaga.models.schema import Amount, ClockTime
 from siaga.models.times import DAY, format_clock, parse_clock
 from siaga.optimise.milp.backend import build
-from siaga.optimise.milp.spreading import in_turn, mix_note, spread_fleet
+from siaga.optimise.milp.spreading import in_turn, spread_fleet
+from siaga.optimise.notes import mix_note, unreachable_note
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.solvers.covering.station_sets import unreachable_note
 from siaga.optimise.solvers.relocation.diagnosis import Diagnosis
 from siaga.optimise.solvers.relocation.double_standard import UNITS, moves_and_penalty, relocate
 from siaga.optimise.solvers.relocation.standards import MedanOptions, RelocationOptions, as_medan, radii, shortfalls

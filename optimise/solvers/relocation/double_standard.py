@@ -11,10 +11,11 @@ from siaga.models.formulations.relocation import Standards, relocation
 from siaga.models.planning.moves import Move, cheapest_moves, describe
 from siaga.models.planning.problem import Problem
 from siaga.optimise.milp.backend import Outcome, build
-from siaga.optimise.milp.spreading import in_turn, mix_note
+from siaga.optimise.milp.spreading import in_turn
+from siaga.optimise.notes import mix_note, unreachable_note
+from siaga.optimise.posing import at_time
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.solvers.covering.station_sets import at_time, unreachable_note
 from siaga.optimise.solvers.relocation.diagnosis import Diagnosis
 from siaga.optimise.solvers.relocation.standards import (
     MedanOptions,

@@ -10,7 +10,7 @@ from siaga.models.analytic.coverage import allowed_stations
 from siaga.models.analytic.workload import in_time, job_minutes, response_minutes, round_up, served_classes
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City, mean_pace
-from siaga.models.errors import InputError, listed, unknown
+from siaga.models.errors import Place, listed, unknown
 from siaga.models.formulations.relocation import Standards
 from siaga.models.formulations.relocation_medan import floor_calls, with_capacity, with_distance
 from siaga.models.schema import Amount, ClockTime, PositiveMinutes, Share
@@ -66,7 +66,7 @@ def radii(city: City, vehicle: int, options: RelocationOptions) -> tuple[float, 
     calls = city.demand.per_day.sum(axis=1) * served_classes(city, vehicle)
     r1 = options.r1 or min(city.classes[int((calls >= 0.1 * calls.max()).argmax())].target, options.r2 or np.inf)
     if options.r2 is not None and options.r2 < r1:
-        raise InputError(f"r2 = {options.r2:g} is below r1 = {r1:g}. r2 is the outer standard: swap them.")
+        raise Place(flag="--set r2").error(f"{options.r2:g} is below r1 = {r1:g}. r2 is the outer standard: swap them.")
     nearest = minutes_for(city, vehicle).min(axis=1)
     return r1, options.r2 or max(2 * r1, round_up(nearest[np.isfinite(nearest)].max(initial=0)))
 
@@ -74,7 +74,7 @@ def radii(city: City, vehicle: int, options: RelocationOptions) -> tuple[float, 
 def alpha_ranges(floors: list[str], options: MedanOptions) -> dict[str, tuple[float, float]]:
     """Each floor's least and greatest α. One that nobody set may be lowered until it works."""
     if strangers := [name for name in options.alphas if name not in floors]:
-        raise InputError(f"--set alphas: {unknown('floor', strangers[0], floors)} Is alpha_by set?")
+        raise Place(flag="--set alphas").error(f"{unknown('floor', strangers[0], floors)} Is alpha_by set?")
     given = {name: options.alphas.get(name, options.alpha) for name in floors}
     usual = {name: USUAL_ALPHA if alpha is None else alpha for name, alpha in given.items()}
     top = usual if options.alpha_max is None else dict.fromkeys(floors, options.alpha_max)

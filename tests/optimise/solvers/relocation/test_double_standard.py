@@ -1,15 +1,13 @@
-from dataclasses import replace
-from itertools import combinations, product
+from itertools import product
 
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from builders import call_class, make_city, one_type_city, with_places
+from builders import call_class, one_type_city
 from pyomo.contrib.solver.common.factory import SolverFactory
+from solving import two_towns
 
 import siaga
-from siaga.models.city.city import Demand
-from siaga.optimise.solvers.relocation.daily import best_cycle
 
 OPTIONS = {"r1": 9, "r2": 19, "alpha": 0.5, "move_cost": 0.3}
 
@@ -74,13 +72,6 @@ def test_equals_enumeration_and_the_papers_form(seed, name):
     assert counts.tolist() == found.plan.counts[0].tolist()
 
 
-def two_towns(plan=(2, 0), calls=(9, 1), **more):
-    """Each station is 5 minutes from its own town and 15 from the other."""
-    city = make_city([[5, 15], [15, 5]], calls, tables={"station_station": [[0, 10], [10, 0]]}, plan=[plan], **more)
-    located = {"lon": np.array([0, 0.09]), "lat": np.zeros(2)}
-    return with_places(with_places(city, "zone", districts=("West", "East"), **located), "station", **located)
-
-
 def medan(city, **options):
     found = siaga.solve(city, "relocation-medan", {"r1": 10, "r2": 20, "alpha": 0.8, "move_cost": 0.01} | options)
     return found.plan.counts[0].tolist() if found.plan else found.notes[0]
@@ -136,36 +127,6 @@ def test_soft_rules_give_the_least_violating_plan():
     assert found.plan.counts.tolist() == [[1, 0]]
     assert found.details["zones_short"] == ["Z1"]
     assert "0.9000 of all calls" in found.details["shortfalls"][1]
-
-
-def test_the_daily_timetable_follows_the_commuters():
-    rates = np.array([[[8.0, 0]], [[0, 12]], [[0, 6]], [[4, 0]]])
-    city = replace(two_towns(), demand=Demand(np.array([0, 480, 780, 1080, 1440.0]), rates))
-    found = siaga.solve(city, "relocation-daily", {"r1": 10, "move_cost": 0.01})
-    assert (found.plan.starts, found.plan.shifts[:, 0].tolist()) == ((480, 1080), [[0, 2], [2, 0]])
-    assert found.objective == pytest.approx(30 - 4 * 10 * 0.01)
-    assert not siaga.solve(city, "relocation-daily", {"r1": 10, "alpha": 0, "move_cost": 5}).plan.is_timetable
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_the_change_times_are_the_best_of_all(seed):
-    rng = np.random.default_rng(seed)
-    values = {
-        (i, j): ((j - i) % 5 or 5) + rng.normal()
-        for i in range(5)
-        for j in range(5)
-        if (i != j and rng.random() < 0.85) or i == j == 0
-    }
-    charges = {pair: rng.uniform(0, 1) for pair in product(values, repeat=2)}
-
-    def worth(cycle):
-        return sum(values[part] - charges[cycle[i - 1], part] * (len(cycle) > 1) for i, part in enumerate(cycle))
-
-    cycles = [list(zip(t, (*t[1:], t[0]), strict=True)) for size in range(2, 6) for t in combinations(range(5), size)]
-    cycles = [cycle for cycle in cycles if set(cycle) <= set(values)]  # time can run out on some intervals
-    assert worth(best_cycle(values, lambda *pair: charges[pair], 5)) == pytest.approx(
-        max(map(worth, [[(0, 0)], *cycles]))
-    )
 
 
 def test_the_medan_model_proves_its_optimum_on_jakarta(jakarta):

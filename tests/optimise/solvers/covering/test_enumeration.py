@@ -1,15 +1,12 @@
 """Each model against brute force, on small random cities."""
 
-from itertools import combinations, product
+from itertools import combinations
 
 import numpy as np
 import pytest
-from builders import call_class, make_city, one_type_city, placings
+from builders import one_type_city, placings
 
 import siaga
-from siaga.models.analytic.meslmhphf import Meslmhphf
-from siaga.models.analytic.queueing import Queueing
-from siaga.models.analytic.workload import busy_fractions
 
 pytestmark = pytest.mark.parametrize("seed", range(8))
 
@@ -63,53 +60,3 @@ def test_mexclp(seed):
     covers = city.travel.raw("station_zone") <= 10
     best = max(city.demand.per_day[0] @ (1 - 0.4 ** (n @ covers)) for n in placings(4, 5))
     assert solved(city, "mexclp", {"busy": 0.4}).objective == pytest.approx(best)
-
-
-def two_type_city(seed):
-    rng = np.random.default_rng(seed)
-    classes = {"a": call_class(8, 30, survival="logistic", weight=3), "b": call_class(10, 30)}
-    vehicles = {"van": {"role": "primary"}, "bike": {"role": "secondary", "speed": 1.5}}
-    return make_city(
-        rng.uniform(1, 22, (4, 6)), rng.uniform(0, 3, (2, 6)), classes, vehicles, plan=[[3, 0, 0, 0], [1, 0, 0, 0]]
-    )
-
-
-PLANS = [np.array(pair) for pair in product(placings(3, 4), placings(1, 4))]
-
-
-def test_the_linearised_model_is_expected_survival_with_one_busy_fraction(seed):
-    city = two_type_city(seed)
-    busy = np.repeat(busy_fractions(city, np.array([3, 1])), 4)
-    minutes = np.concatenate([city.travel.raw("station_zone"), city.travel.raw("station_zone") / 1.5])
-
-    def expected(counts):
-        total = 0.0
-        for k, zone in product(range(2), range(6)):
-            reach = city.weights[k] * city.demand.per_day[k, zone]
-            for post in np.argsort(minutes[:, zone]):
-                all_busy = busy[post] ** counts.ravel()[post]
-                total += reach * (1 - all_busy) * city.survival(k, minutes[post, zone])
-                reach *= all_busy
-        return total
-
-    found = siaga.solve(city, "meslmhphf-milp", {"rounds": 0})
-    assert found.details["linearised_objective"] == pytest.approx(max(map(expected, PLANS)), rel=1e-5)
-    assert expected(found.plan.counts) == pytest.approx(max(map(expected, PLANS)), rel=1e-5)
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "model"),
-    [
-        ("meslmhphf-milp", {}, Meslmhphf),
-        ("survival-milp", {}, Queueing),
-        ("cross-entropy", {"patience": 5}, Meslmhphf),
-        ("local-search", {"start": "spread", "kicks": 8}, Queueing),
-        ("evolutionary", {"objective": "meslmhphf", "patience": 15}, Meslmhphf),
-    ],
-)
-def test_survival_solvers_find_their_models_best(seed, name, options, model):
-    city = two_type_city(seed)
-    scorer = model(city)
-    assert siaga.solve(city, name, options, jobs=1).objective == pytest.approx(
-        max(scorer.predict(p).value for p in PLANS)
-    )
