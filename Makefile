@@ -10,7 +10,7 @@ demo: .venv/.core
 	$(BIN)/siaga compare medan
 
 test: .venv/.test
-	$(BIN)/pytest -n auto
+	$(BIN)/pytest -n auto --dist worksteal
 
 # mypy and import-linter cannot follow the package mapping, so they get a copy laid out as it installs.
 lint: .venv/.lint

@@ -16,6 +16,7 @@ def solvers() -> Reply:
     from siaga.optimise.registry import DEFAULTS, find_solver, solver_names
 
     listed: list[dict[str, Any]] = []
+    abilities = {}
     for name in solver_names():
         try:
             solver = find_solver(name)
@@ -31,14 +32,14 @@ def solvers() -> Reply:
             for key, field in solver.options.model_fields.items()
         }
         listed.append({"name": name, "family": solver.family, "about": solver.about, "default": name in DEFAULTS})
-        listed[-1] |= {"honours": sorted(solver.honours), "options": options}
+        listed[-1] |= solver.declared() | {"options": options}
+        abilities[name] = solver.in_words()
 
     def show() -> None:
         for entry in listed:
-            also = "".join(f" Takes --{rule.replace('_', '-')}." for rule in entry["honours"])
             say(
                 f"{entry['name']} ({entry['family']}{', in the default comparison' * entry['default']}): "
-                f"{entry['about']}{also}"
+                f"{entry['about']} {abilities[entry['name']]}"
             )
             for key, option in entry["options"].items():
                 default = "" if option["default"] in (None, (), {}) else f" = {str(option['default']).lower()}"
