@@ -1,11 +1,11 @@
 """`evaluate`: one plan, judged by the simulator."""
 
 import time
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TextIO
 
 import joblib
 
@@ -95,6 +95,16 @@ def _one(
     )
 
 
+@contextmanager
+def _records_file(path: Path, city: City) -> Iterator[TextIO]:
+    if path.suffix.casefold() == ".xlsx":
+        raise InputError(f"--records {path}: records can outgrow a sheet, so they are CSV. End the name in .csv.")
+    names = (*city.zones.ids, *city.stations.ids, *city.hospitals.ids, *city.class_names, *city.vehicle_names)
+    encoding = "utf-8" if "".join(names).isascii() else "utf-8-sig"
+    with new_file(path) as scratch, scratch.open("w", encoding=encoding, newline="") as file:
+        yield file
+
+
 def evaluate(
     city: CityLike,
     plan: PlanLike = "current",
@@ -129,25 +139,7 @@ def evaluate(
     )
     total = Tally()
     with ExitStack() as stack:
-        file = None
-        if records is not None:
-            if Path(records).suffix.casefold() == ".xlsx":
-                raise InputError(
-                    f"--records {records}: records can outgrow a sheet, so they are CSV. End the name in .csv."
-                )
-            names = "".join(
-                (
-                    *loaded.zones.ids,
-                    *loaded.stations.ids,
-                    *loaded.hospitals.ids,
-                    *loaded.class_names,
-                    *loaded.vehicle_names,
-                )
-            )
-            encoding = "utf-8" if names.isascii() else "utf-8-sig"
-            file = stack.enter_context(
-                stack.enter_context(new_file(Path(records))).open("w", encoding=encoding, newline="")
-            )
+        file = None if records is None else stack.enter_context(_records_file(Path(records), loaded))
         for done, (tally, text) in enumerate(
             parallel(1 if few else min(core_count(jobs), sampling.reps), ordered=True)(work), 1
         ):

@@ -79,6 +79,10 @@ def _attempt(work: Callable[[], Reply]) -> Reply:
         return failure("Interrupted. Finished work is kept.", INTERRUPTED)
 
 
+def _plain(value: Any) -> Any:
+    return value.tolist() if hasattr(value, "tolist") else str(value)
+
+
 def _built(group: type, values: dict[str, Any]) -> Any:
     return group(**values)
 
@@ -115,13 +119,7 @@ def command(function: Callable[..., Reply]) -> Callable[..., None]:
             if as_json:
                 from siaga.files.atomic import strict
 
-                print(
-                    json.dumps(
-                        strict(reply.data),
-                        allow_nan=False,
-                        default=lambda v: v.tolist() if hasattr(v, "tolist") else str(v),
-                    )
-                )
+                print(json.dumps(strict(reply.data), allow_nan=False, default=_plain))
             else:
                 reply.show()
             sys.stdout.flush()

@@ -53,16 +53,9 @@ def simulate(
             "",
         )
         idle = ("wait", "reroutes", "move", "survival_weighted")
-        names = [
-            n
-            for n, value in found.kpis.items()
-            if n.rpartition(".")[2] not in loaded.class_names or n.startswith("utilisation.")
-        ]
-        names = [
-            n
-            for n in names
-            if found.kpis[n] and not (n.startswith(idle) and cell(n) in (cell("survival"), "0.00 ± 0.00", "0.00"))
-        ]
+        by_class = {n for n in found.kpis if n.rpartition(".")[2] in loaded.class_names and "utilisation." not in n}
+        dull = {n for n in found.kpis if n.startswith(idle) and cell(n) in (cell("survival"), "0.00 ± 0.00", "0.00")}
+        names = [n for n, value in found.kpis.items() if value and n not in by_class | dull]
         rows = (
             [n + " %" * n.startswith(terminal.SHARES), cell(n), *(cell(f"{n}.{k}") for k in loaded.class_names)]
             for n in names

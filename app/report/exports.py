@@ -49,11 +49,8 @@ def _point(places: Places, i: int) -> list[float] | None:
 
 
 def _feature(kind: str, coordinates: Any, properties: dict[str, Any]) -> dict[str, Any]:
-    return {
-        "type": "Feature",
-        "geometry": coordinates and {"type": kind, "coordinates": coordinates},
-        "properties": properties,
-    }
+    geometry = coordinates and {"type": kind, "coordinates": coordinates}
+    return {"type": "Feature", "geometry": geometry, "properties": properties}
 
 
 def _features(findings: Verdict, candidate: Candidate) -> Iterator[tuple[str, dict[str, Any]]]:
@@ -70,10 +67,8 @@ def _features(findings: Verdict, candidate: Candidate) -> Iterator[tuple[str, di
     }
     for p, zone in enumerate(city.zones.ids):
         values = {kpi: round(column.item(p), 5) for kpi, column in kpis.items()}
-        yield (
-            "zones",
-            _feature("Point", _point(city.zones, p), own | {"zone": zone, "name": city.zones.names[p]} | values),
-        )
+        named = own | {"zone": zone, "name": city.zones.names[p]}
+        yield "zones", _feature("Point", _point(city.zones, p), named | values)
     for move in moves_of(findings, candidate):
         ends = [_point(city.stations, place[end]) if end else None for end in (move.origin, move.destination)]
         yield "moves", _feature("LineString", ends if all(ends) else None, own | vars(move))
@@ -84,7 +79,6 @@ def geojson_layers(findings: Verdict, candidates: list[Candidate]) -> dict[str, 
     layers: dict[str, dict[str, Any]] = {}
     for candidate in candidates:
         for layer, feature in _features(findings, candidate):
-            layers.setdefault(layer, {"type": "FeatureCollection", "made_up": findings.made_up, "features": []})[
-                "features"
-            ].append(feature)
+            empty = {"type": "FeatureCollection", "made_up": findings.made_up, "features": []}
+            layers.setdefault(layer, empty)["features"].append(feature)
     return layers

@@ -57,17 +57,8 @@ def _predicted(judged: list[Candidate]) -> Chart | None:
     ]
     for place, (label, model) in enumerate(models.items(), 1):
         said = 100 * np.array([c.predicted.get(model) for c in judged], dtype=float)
-        series.append(
-            Series(
-                label,
-                said,
-                range(len(judged)),
-                "points",
-                colour(place if place == 1 else 5),
-                size=8,
-                symbol=SYMBOLS[place],
-            )
-        )
+        shade = colour(place if place == 1 else 5)
+        series.append(Series(label, said, range(len(judged)), "points", shade, size=8, symbol=SYMBOLS[place]))
     note = "Both models assume policy loss, and vehicles that come free at their stations. The simulator is the judge."
     return Chart("Predicted against simulated", "Survival (%)", "", series, note, [c.name for c in judged])
 
@@ -95,28 +86,13 @@ def _against_budget(findings: Verdict, kpi: str) -> Chart:
         found = np.array([(e.mean, e.half_width) if (e := c.kpis[kpi]) else (np.nan, np.nan) for c in levels]) * scale
         style: Literal["line", "points"] = "line" if len(levels) > 1 else "points"
         shade, dash = colour(shades.index((*key[:2], *key[3:]))), key[2] or not varies[2]
-        series.append(
-            Series(
-                name,
-                [c.budget or 0 for c in levels],
-                found[:, 0],
-                style,
-                shade,
-                "solid" if dash else "dash",
-                error=found[:, 1],
-            )
-        )
+        at = [c.budget or 0 for c in levels]
+        series.append(Series(name, at, found[:, 0], style, shade, "solid" if dash else "dash", error=found[:, 1]))
     budgets = min(findings.study.budgets), max(findings.study.budgets)
     for city in findings.cities:
         if (today := sizing.today(findings, city)) and (level := today.kpis.get(kpi)):
-            series.append(
-                rule(
-                    "Today" if len(findings.cities) == 1 else f"Today in {city}",
-                    budgets,
-                    (level.mean * scale,) * 2,
-                    INK,
-                )
-            )
+            name = "Today" if len(findings.cities) == 1 else f"Today in {city}"
+            series.append(rule(name, budgets, (level.mean * scale,) * 2, INK))
     return Chart(title, "Budget", label, series, "With 95% intervals.")
 
 
@@ -125,26 +101,11 @@ def _profile(profiles: pd.DataFrame, measure: str) -> Chart:
     end, series = max(rows["within"].max() * scale * 1.1, 0.1 if measure == "gap" else 10), list[Series]()
     for solver, own in rows.groupby("solver", sort=False):
         x, y = own["within"].to_numpy() * scale, own["share"].to_numpy() * 100
-        dash = len(series) % 2
-        series.append(
-            Series(
-                str(solver), [x[0], *x, end], [0, *y, y[-1]], "steps", colour(len(series)), "dash" if dash else "solid"
-            )
-        )
+        steps = [x[0], *x, end], [0, *y, y[-1]]
+        series.append(Series(str(solver), *steps, "steps", colour(len(series)), "dash" if len(series) % 2 else "solid"))
     if measure == "gap":
-        return Chart(
-            "Performance profile: quality",
-            "Gap to the best known (%)",
-            "Runs within that gap (%)",
-            series[:MOST_LINES],
-            "Higher and further left is better.",
-        )
+        axes, note = ("Gap to the best known (%)", "Runs within that gap (%)"), "Higher and further left is better."
+        return Chart("Performance profile: quality", *axes, series[:MOST_LINES], note)
+    axes = "Times the quickest solver's time", "Runs on target by then (%)"
     note = "Time to come within the study's tolerance of the best known value of the solver's own objective."
-    return Chart(
-        "Performance profile: time",
-        "Times the quickest solver's time",
-        "Runs on target by then (%)",
-        series[:MOST_LINES],
-        note,
-        log_x=True,
-    )
+    return Chart("Performance profile: time", *axes, series[:MOST_LINES], note, log_x=True)

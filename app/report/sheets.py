@@ -92,23 +92,10 @@ def run_sheets(tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
         _percent("difference", "Difference, points", "+.2f"),
     ]
     paired += [_percent("low", "Low", "+.2f"), _percent("high", "High", "+.2f"), Column("p_holm", "Adjusted p", ".2g")]
-    sheets = [
-        plans_sheet(tables["candidates"]),
-        sheet(
-            "solver_runs",
-            "Solvers",
-            runs,
-            solvers,
-            "The gap is in simulated survival where plans were simulated, else in the objective.",
-        ),
-        sheet(
-            "comparisons",
-            "Every pair",
-            pairs,
-            paired,
-            "Differences in survival, corrected for their number (Bonferroni intervals, Holm p-values).",
-        ),
-    ]
+    gap = "The gap is in simulated survival where plans were simulated, else in the objective."
+    corrected = "Differences in survival, corrected for their number (Bonferroni intervals, Holm p-values)."
+    sheets = [plans_sheet(tables["candidates"]), sheet("solver_runs", "Solvers", runs, solvers, gap)]
+    sheets.append(sheet("comparisons", "Every pair", pairs, paired, corrected))
     if "least_budgets" in tables:
         words = {"survival": "Survival", "response_mean": "Mean response", "abandoned": "Abandoned", "all": "All three"}
         least, steps = (
@@ -117,28 +104,12 @@ def run_sheets(tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
         )
         least = least.assign(kpi=least["kpi"].map(words), mix=least["mix"].fillna("No budget tried is enough"))
         chain = _varying(least, "city", "scenario", "secondary", "solver", "policy")
-        sheets.append(
-            sheet(
-                "least_budgets",
-                "The least budget that matches today",
-                least,
-                [*chain, Column("kpi", "To match"), Column("budget", "Budget", "g"), Column("mix", "Vehicles")],
-            )
-        )
-        gains = [
-            Column(key, title, ",.0f")
-            for key, title in (("survivors_a_year", "Survivors a year"), ("low", "Low"), ("high", "High"))
-        ]
+        budgets = [*chain, Column("kpi", "To match"), Column("budget", "Budget", "g"), Column("mix", "Vehicles")]
+        sheets.append(sheet("least_budgets", "The least budget that matches today", least, budgets))
+        gains = [*chain, Column("budget", "At budget", "g"), Column("survivors_a_year", "Survivors a year", ",.0f")]
+        gains += [Column(end, end.capitalize(), ",.0f") for end in ("low", "high")]
         note = "What the price of one more primary vehicle buys at each budget, with its 95% interval."
-        sheets.append(
-            sheet(
-                "marginal_values",
-                "The value of one more vehicle",
-                steps,
-                [*chain, Column("budget", "At budget", "g"), *gains],
-                note,
-            )
-        )
+        sheets.append(sheet("marginal_values", "The value of one more vehicle", steps, gains, note))
     return {found.name: found for found in sheets if found.rows}
 
 
@@ -147,17 +118,8 @@ def plan_sheets(
 ) -> list[Sheet]:
     assert candidate.plan is not None
     labels = dict(zip(city.stations.ids, station_labels(city), strict=True))
-    rows = [
-        (
-            m.at,
-            m.vehicle,
-            labels.get(m.origin or "", "(added)"),
-            labels.get(m.destination or "", "(withdrawn)"),
-            m.count,
-            m.minutes,
-        )
-        for m in moves
-    ]
+    ends = [(labels.get(m.origin or "", "(added)"), labels.get(m.destination or "", "(withdrawn)")) for m in moves]
+    rows = [(m.at, m.vehicle, *way, m.count, m.minutes) for m, way in zip(moves, ends, strict=True)]
     columns = [
         Column("at", "Daily at"),
         Column("type", "Type"),
@@ -222,12 +184,9 @@ def city_sheets(city: City) -> list[Sheet]:
         "Slowest speed factor": city.traffic.factors.min(axis=1),
         "Quickest": city.traffic.factors.max(axis=1),
     }
-    return [
-        sheet(
-            name,
-            title,
-            pd.DataFrame(table),
-            [Column(key, key, "" if key in ("Class", "Type", "Role") else ",.4g") for key in table],
-        )
-        for name, title, table in (("classes", "Classes of call", classes), ("vehicles", "Vehicles", vehicles))
-    ]
+    return [_facts("classes", "Classes of call", classes), _facts("vehicles", "Vehicles", vehicles)]
+
+
+def _facts(name: str, title: str, table: Mapping[str, Any]) -> Sheet:
+    columns = [Column(key, key, "" if key in ("Class", "Type", "Role") else ",.4g") for key in table]
+    return sheet(name, title, pd.DataFrame(table), columns)

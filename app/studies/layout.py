@@ -127,26 +127,18 @@ class Layout:
     def _slots(self, site: Site) -> list[Slot]:
         study, slots = self.study, []
         scenarios = list(dict.fromkeys(study.scenarios))
+
+        def given(scenario: str, word: str) -> Slot:
+            return Slot(site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline)
+
         if study.kind == "sweep" and BASE_SCENARIO not in scenarios and site.baseline:  # today's service, to be matched
-            slots.append(
-                Slot(
-                    site,
-                    BASE_SCENARIO,
-                    self.plan_name(site, site.baseline),
-                    site.plans[site.baseline],
-                    is_baseline=True,
-                )
-            )
+            slots.append(given(BASE_SCENARIO, site.baseline))
         for scenario in scenarios:
             city = site.city.with_scenario(site.scenario(scenario))
             days = study.simulation.days + study.simulation.warmup
             require_few_calls(city.calls_per_day * days * study.simulate)
             for word in dict.fromkeys(filter(None, (site.baseline if study.simulate else None, *study.plans))):
-                slots.append(
-                    Slot(
-                        site, scenario, self.plan_name(site, word), site.plans[word], is_baseline=word == site.baseline
-                    )
-                )
+                slots.append(given(scenario, word))
             below: dict[tuple[bool, str, int], Slot] = {}
             for rules in self.rule_sets(site) if study.solvers else ():
                 pose(rules, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
@@ -174,10 +166,7 @@ class Layout:
     def solve_task(self, slot: Slot) -> Task:
         study, site, entry = self.study, slot.site, slot.entry
         assert entry is not None and slot.rules is not None
-        origin, start = (
-            site.plans.get(study.origin or ""),
-            slot.plan_below or site.plans.get(study.start or ""),
-        )
+        origin, start = (site.plans.get(study.origin or ""), slot.plan_below or site.plans.get(study.start or ""))
         dispatch = self.dispatches(site)[0]
         return self.task(
             "solve",
@@ -202,17 +191,8 @@ class Layout:
             filter(None, [slot.name, slot.size, dispatch["policy"], dispatch["relocate"].replace("none", "")])
         )
         common = {"plan": slot.plan and slot.plan.to_rows(), "sampling": sampling.model_dump(exclude={"reps"})}
-        return [
-            self.task(
-                "simulate",
-                slot,
-                f"{title}, replications {block.start + 1} to {block.stop}",
-                dispatch,
-                reps=[block.start, block.stop],
-                **common,
-            )
-            for block in sampling.blocks()
-        ]
+        blocks = {f"{title}, replications {b.start + 1} to {b.stop}": [b.start, b.stop] for b in sampling.blocks()}
+        return [self.task("simulate", slot, name, dispatch, reps=block, **common) for name, block in blocks.items()]
 
     def task_titles(self) -> list[str]:
         """What a run would do, leaving out the quick predictions and ceilings."""

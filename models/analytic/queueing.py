@@ -39,7 +39,7 @@ MILP_PERIODS = 3
 
 def _warmed(memory: Memory, counts: Ints) -> Memory:
     """A copy in which a post that was empty starts out like its type's others. From idle, it takes days to settle."""
-    state, idle = np.array(memory), ~memory.load.any(axis=0).reshape(counts.shape)
+    state, idle = np.array(memory), ~np.asarray(memory.load.any(axis=0)).reshape(counts.shape)
     for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
         posts = state.reshape(*state.shape[:2], *counts.shape)[:, :, v]
         posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
