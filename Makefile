@@ -3,6 +3,8 @@ BIN := .venv/bin
 VIEW := build/view
 # Compiling every module beforehand takes longer than the rest of the installation, and few are ever imported.
 INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+# Those few must then be kept, or every process compiles them again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench cities
 

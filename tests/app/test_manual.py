@@ -77,9 +77,9 @@ def site(tmp_path_factory):
 
 
 def installed(site, cache, *words):
-    """-S leaves out the editable installation."""
+    """-S leaves out the editable installation. Every kernel compiles again here, so it is optimised less."""
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
-    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache)}
+    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache), "NUMBA_OPT": "1"}
     done = subprocess.run(
         [sys.executable, "-S", "-m", "siaga", *words], env=environment, capture_output=True, text=True
     )
