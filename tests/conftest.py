@@ -30,6 +30,13 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.fixture(autouse=True)
+def _figures_only_where_they_are_tested(request, monkeypatch):
+    """Drawing a run's SVG files takes three quarters of a small comparison."""
+    if request.path.parent.name in ("studies", "verdict"):
+        monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+
+
 @pytest.fixture(scope="session")
 def harbour():
     return siaga.load_city(HARBOUR)
