@@ -13,7 +13,7 @@ from siaga.models.city.city import City
 from siaga.models.city.places import nearest
 from siaga.models.city.switches import FileHints
 from siaga.models.errors import Place, warn
-from siaga.models.times import DAY
+from siaga.models.times import DAY, weekday_of
 from siaga.simulate.calls import NOT_TRANSPORTED, UNKNOWN_HOSPITAL, CallList
 
 _COLUMNS = {
@@ -35,7 +35,11 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
     if not len(table):
         raise Place(file=table.name).error("no calls. Give a row for each.")
     call_class = table.indices("class", Lookup("class", city.class_names), blank=0 if len(city.classes) == 1 else None)
-    zone, time = _zones(table, city), _times(table)
+    zone, (time, weekday) = _zones(table, city), _times(table)
+    if weekday is None and city.cycle > DAY:
+        warn(
+            f"{table.name}: its times have no dates, so its first day is taken for a Monday. If it is not, give dates."
+        )
     durations = [
         table.numbers(step, "Give minutes, or leave it empty.", high=limits.MINUTES, blank=np.nan)
         for step in ("on_scene", "at_hospital")
@@ -60,7 +64,7 @@ def read_calls(path: Path, city: City, hints: FileHints) -> CallList:
     limits.within(Place(file=table.name, key="days"), time.max() / DAY, limits.DAYS, "Check the times.")
     order = np.argsort(time, kind="stable")
     zones, classes, hospitals = (column[order].astype(np.int32) for column in (zone, call_class, hospital))
-    return CallList(time[order], zones, classes, hospitals, durations[0][order], durations[1][order])
+    return CallList(time[order], zones, classes, hospitals, durations[0][order], durations[1][order], weekday)
 
 
 def _zones(table: Table, city: City) -> Ints:
@@ -71,11 +75,11 @@ def _zones(table: Table, city: City) -> Ints:
     return nearest(city.zones.lon, city.zones.lat, lon, lat)[0]
 
 
-def _times(table: Table) -> Floats:
-    """Minutes after the first midnight: from numbers of minutes, times of day, or dates and times."""
+def _times(table: Table) -> tuple[Floats, int | None]:
+    """Minutes after the first midnight, from numbers, times of day, or dates and times; and with dates, its weekday."""
     texts = table.texts("time")
     if all(re.fullmatch(r"\d{1,2}:\d\d(:\d\d)?( ?[aApP]\.?[mM]\.?)?", text) for text in texts):
-        return table.clock("time", 0.0)
+        return table.clock("time", 0.0), None
     # Counted as minutes, such numbers would mean a list that begins with two weeks of no calls.
     if (
         serial := all(SPREADSHEET_DAYS.fullmatch(text) for text in texts)
@@ -86,9 +90,9 @@ def _times(table: Table) -> Floats:
             "head the column minutes."
         )
     if not serial and not any(re.search(r"\d[-/:T]\d|[A-Za-z]{3}.*\d{2}", text) for text in texts):
-        return table.numbers("time", "Give minutes from the first midnight, or a date and time.", large=True)
+        return table.numbers("time", "Give minutes from the first midnight, or a date and time.", large=True), None
     minutes = read_stamps(texts, day_first(table, ["time"])).minutes
     for row in np.flatnonzero(np.isnan(minutes)).tolist():
         table.fault(row, "time", f"'{texts[row]}' is not a date and time. Write it as 2024-03-31 17:45.")
     table.check()
-    return np.asarray(minutes - minutes.min() // DAY * DAY)
+    return minutes - minutes.min() // DAY * DAY, weekday_of(minutes.min())

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from siaga.models.city.city import City
+from siaga.models.times import WEEKDAYS
 from siaga.simulate.kpis import survival_of
 from siaga.simulate.records import Jobs, Records
 
@@ -21,7 +22,7 @@ _TIMES = {
 
 
 def record_columns(city: City, records: Records, rep: int) -> dict[str, NDArray[Any]]:
-    """The measured calls. Times are minutes from the midnight at which the run starts."""
+    """The measured calls. Times are minutes from the midnight at which the run starts: with a week, a Monday's."""
     calls, rows = records.calls, np.arange(len(records.calls.time))
 
     def named(names: tuple[str, ...], places: NDArray[Any]) -> NDArray[Any]:
@@ -57,5 +58,7 @@ def record_columns(city: City, records: Records, rep: int) -> dict[str, NDArray[
         **of_stage(records.primary, ""),
         **of_stage(records.secondary, "secondary_"),
     }
+    if (weekday := calls.weekday) is not None:
+        columns["day"] = named(WEEKDAYS, weekday)
     del columns["secondary_hospital_at"], columns["secondary_cleared_at"]
     return {name: column[calls.measured] for name, column in columns.items()}

@@ -10,7 +10,7 @@ from siaga.files.city_tables import (
     nearest_destinations,
     read_demand,
     read_destinations,
-    read_places,
+    read_hospitals,
     read_stations,
     read_zones,
 )
@@ -26,7 +26,7 @@ from siaga.models.city.plan import Plan
 from siaga.models.city.settings import CITY_FORMAT, Settings
 from siaga.models.city.switches import FileHints
 from siaga.models.city.travel import TABLES, Travel
-from siaga.models.errors import InputError, Place, listed, warn
+from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.schema import validated
 
 BUNDLED = Path(__file__).parent.parent / "cities"
@@ -103,6 +103,7 @@ class CityReader:
         hints = validated(FileHints, settings.files.model_dump() | dict(self._hints), "Flags")
         settings = settings.model_copy(update={"files": hints})
         places, earlier_faults = {"hospital": Places.of([])}, len(self.faults)
+        handover = None
         with self._collecting():
             path, name = self._require("zones")
             places["zone"], population, table = read_zones(path, settings.files, name)
@@ -114,7 +115,7 @@ class CityReader:
         with self._collecting():
             if found := self._find("hospitals"):
                 del places["hospital"]
-                places["hospital"], table = read_places(found[0], "hospital", settings.files, found[1])
+                places["hospital"], handover, table = read_hospitals(found[0], settings.files, found[1])
                 table.check()
         if len(places) < 3 or not (len(places["zone"]) and len(places["station"])):
             self._raise_faults()
@@ -129,13 +130,30 @@ class CityReader:
             demand = read_demand(*self._require("demand"), lookups["zone"], settings)
         with self._collecting():
             destinations = self._destinations(settings, travel, lookups)
+        settings = self._with_hospital_ids(settings, lookups["hospital"])
         scenarios = self._scenario_demand(settings, lookups["zone"])
         plans = self._plans(settings, tuple(lookups["station"].ids))
         with self._collecting():
             roads = self._roads(settings)
         self._raise_faults()
         assert travel is not None
-        city = City(settings, travel, rules, demand, destinations, population, plans, scenarios, roads=roads)
+        city = City(
+            settings,
+            travel,
+            rules,
+            demand,
+            destinations,
+            population,
+            plans,
+            scenarios,
+            roads=roads,
+            handover_factors=handover,
+        )
+        for name, scenario in settings.scenarios.items():
+            if scenario.close:
+                with self._collecting():
+                    city.with_scenario(name)  # refuses a closure that leaves patients nowhere to go
+        self._raise_faults()
         checksums = {name: checksum(self.folder / name) for name in sorted(self.files)}
         object.__setattr__(city, "source", Source(str(self.folder.absolute()), checksums))
         return city
@@ -171,6 +189,21 @@ class CityReader:
                 )
             return read_destinations(*found, lookups["zone"], lookups["hospital"], settings, no_route)
         return nearest_destinations(settings, travel.raw("zone_hospital") if travel else np.empty((0, 0)))
+
+    def _with_hospital_ids(self, settings: Settings, hospitals: Lookup) -> Settings:
+        """The scenarios' hospitals, checked, and spelt as hospitals.csv spells them."""
+
+        def spelt(name: str, key: str) -> str:
+            if (found := hospitals.find(name)) < 0:
+                self.faults.append(Place(file="city.toml", key=key).fault(unknown("hospital", name, hospitals.ids)))
+            return name if found < 0 else hospitals.ids[found]
+
+        scenarios = {}
+        for name, scenario in settings.scenarios.items():
+            close = tuple(spelt(hospital, f"scenario.{name}.close") for hospital in scenario.close)
+            handover = {spelt(hospital, f"scenario.{name}.handover"): by for hospital, by in scenario.handover.items()}
+            scenarios[name] = scenario.model_copy(update={"close": close, "handover": handover})
+        return settings.model_copy(update={"scenarios": scenarios})
 
     def _scenario_demand(self, settings: Settings, zones: Lookup) -> dict[str, Demand]:
         demands = {}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from siaga.files.tables import LAT, LON, Columns, Lookup, Table, read_table
+from siaga.files.tables import LAT, LON, Columns, Lookup, Table, heading, read_table
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.city import Demand, StationRules
@@ -13,8 +13,8 @@ from siaga.models.city.clock import overlap
 from siaga.models.city.places import Places
 from siaga.models.city.settings import Settings
 from siaga.models.city.switches import FileHints
-from siaga.models.errors import Place
-from siaga.models.times import DAY
+from siaga.models.errors import Place, warn
+from siaga.models.times import DAY, EVERY_DAY, WEEK, format_days, parse_days
 
 SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
 
@@ -79,8 +79,36 @@ def read_stations(
     return stations, rules, table
 
 
+def read_hospitals(
+    path: Path, hints: FileHints, name: str | None = None, located: bool = False
+) -> tuple[Places, Floats, Table]:
+    """With each one's handover factor."""
+    hospitals, table = read_places(path, "hospital", hints, name, {"handover_factor": ()}, located)
+    remedy = "Give what multiplies the time there, such as 1.5, or leave it empty."
+    return hospitals, table.numbers("handover_factor", remedy, low=0.01, high=999, blank=1), table
+
+
+def read_days(table: Table) -> tuple[Bools, float]:
+    """The days of the cycle on which each row holds, (row, day), and that cycle: a day unless some row names days."""
+    if "days" not in table:
+        for cell in table.header:
+            if heading(cell) in ("day", "weekday", "weekdays", "dayofweek", "daysofweek", "dow"):
+                warn(f"{table.name}: column {cell} is ignored, so each row holds every day. To use it, head it days.")
+    texts, known = table.texts("days"), dict[str, Bools]()
+    for row, text in enumerate(texts):
+        if text not in known:
+            try:
+                known[text] = np.isin(EVERY_DAY, parse_days(text))
+            except ValueError as error:
+                known[text] = np.zeros(7, bool)
+                table.fault(row, "days", f"{error}.")
+    if all(days.all() for days in known.values()):
+        return np.ones((len(texts), 1), bool), DAY
+    return np.array([known[text] for text in texts]), WEEK
+
+
 def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Demand:
-    columns = {"zone": ("zone_id",), "class": (), "calls_per_day": (), "from": ("start",), "to": ("end",)}
+    columns = {"zone": ("zone_id",), "class": (), "calls_per_day": (), "from": ("start",), "to": ("end",), "days": ()}
     table = read_table(path, columns, settings.files, name).require("zone", "class", "calls_per_day")
     if "from" in table or "to" in table:
         table.require("from", "to")
@@ -91,8 +119,13 @@ def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Dem
     end[(end == 0) | (end == DAY - 1) & ~(start == DAY - 1).any()] = DAY  # 00:00 and 23:59 both end the day
     for row in np.flatnonzero(start == end).tolist():
         table.fault(row, "to", "the same time as from. For the whole day, leave both empty.")
+    days, cycle = read_days(table)
     table.check()
-    edges = np.unique([0.0, DAY, *start, *end])
+    # One span for each day of each row. A span that passes midnight belongs to the day on which it starts.
+    rows, day = np.nonzero(days)
+    zone, call_class, calls = zone[rows], call_class[rows], calls[rows]
+    start, end = start[rows] + day * DAY, end[rows] + (day + (end < start)[rows]) % days.shape[1] * DAY
+    edges = np.unique([*np.arange(0, cycle + 1, DAY), *start, *end])
     shape = (len(edges) - 1, len(settings.classes), len(zones.ids))
     limits.within(
         Place(file=name, key="periods × classes × zones"), math.prod(shape), limits.PAIRS, "Use fewer times of day."
@@ -100,10 +133,11 @@ def read_demand(path: Path, name: str, zones: Lookup, settings: Settings) -> Dem
     rates = np.zeros(shape)
     spans, which = np.unique(np.column_stack([start, end]), axis=0, return_inverse=True)
     for index, span in enumerate(spans):
-        rows, minutes = which.ravel() == index, overlap(edges, *span)
-        np.add.at(
-            rates.transpose(1, 2, 0), (call_class[rows], zone[rows]), np.outer(calls[rows], minutes / minutes.sum())
-        )
+        alike, minutes = which.ravel() == index, overlap(edges, span[0], span[1], cycle)
+        shares = np.outer(calls[alike], minutes / minutes.sum())
+        np.add.at(rates.transpose(1, 2, 0), (call_class[alike], zone[alike]), shares)
+    if empty := [day for day in range(days.shape[1]) if len(table) and not days[:, day].any()]:
+        warn(f"{name}: no row holds on {format_days(empty)}, so no calls come then. If some do, add rows.")
     return Demand(edges, rates)
 
 

@@ -1,6 +1,7 @@
 """A `City` as a city folder."""
 
 from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +13,10 @@ from siaga.files.city_tables import nearest_destinations
 from siaga.files.matrices import write_matrix
 from siaga.files.plans import write_plan
 from siaga.models import limits
-from siaga.models.arrays import Ints
+from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City, Demand
 from siaga.models.city.places import Places
-from siaga.models.times import format_clock
+from siaga.models.times import DAY, WEEK, format_clock, format_days
 
 
 def write_city(folder: Path, city: City) -> None:
@@ -23,7 +24,7 @@ def write_city(folder: Path, city: City) -> None:
     write_text(folder / "city.toml", tomli_w.dumps(city.settings.model_dump(by_alias=True, exclude_defaults=True)))
     rules = city.rules
 
-    def blank_if(counts: Ints, usual: int) -> list[Any]:
+    def blank_if(counts: Ints | Floats, usual: int) -> list[Any]:
         return ["" if count == usual else count for count in counts.tolist()]
 
     limits_by_station = {
@@ -38,11 +39,12 @@ def write_city(folder: Path, city: City) -> None:
         }
     _write_places(folder, "zone", city.zones, {"population": city.population.tolist()})
     _write_places(folder, "station", city.stations, limits_by_station)
-    _write_places(folder, "hospital", city.hospitals, {})
+    _write_places(folder, "hospital", city.hospitals, {"handover_factor": blank_if(city.handover, 1)})
     demands = {"demand.csv": city.demand}
     demands |= {str(city.settings.scenarios[name].demand): demand for name, demand in city.scenario_demand.items()}
     for name, demand in demands.items():
-        write_csv(folder / name, ["zone", "class", "from", "to", "calls_per_day"], _demand_rows(city, demand))
+        header = ["zone", "class", *["days"] * (demand.cycle == WEEK), "from", "to", "calls_per_day"]
+        write_csv(folder / name, header, _demand_rows(city, demand))
     if not np.array_equal(city.destinations, nearest_destinations(city.settings, city.travel.raw("zone_hospital"))):
         rows = (
             [city.zones.ids[p], city.class_names[k], city.hospitals.ids[h], city.destinations.item(k, p, h)]
@@ -70,6 +72,16 @@ def _write_places(folder: Path, kind: str, places: Places, more: dict[str, list[
 
 
 def _demand_rows(city: City, demand: Demand) -> Iterator[list[Any]]:
-    times = [format_clock(edge) for edge in demand.edges]
-    for p, k, i in np.argwhere(demand.calls.transpose(2, 1, 0)):
-        yield [city.zones.ids[p], city.class_names[k], times[i], times[i + 1], demand.calls.item(i, k, p)]
+    """In a week, the days that have the same calls in the same span share a row."""
+    edges, calls = np.union1d(demand.edges, np.arange(0, demand.cycle, DAY)), demand.calls
+    if len(edges) > len(demand.edges):  # a row cannot be longer than a day
+        calls = np.array([demand.between(start, end, WEEK) for start, end in pairwise(edges)])
+    days = (edges[:-1] // DAY).astype(int).tolist()
+    spans = [(format_clock(edges[i] - d * DAY), format_clock(edges[i + 1] - d * DAY)) for i, d in enumerate(days)]
+    for p, k in np.argwhere(calls.any(axis=0).T).tolist():
+        alike: dict[tuple[str, str, float], list[int]] = {}
+        for day, span, mean in zip(days, spans, calls[:, k, p].tolist(), strict=True):
+            if mean:
+                alike.setdefault((*span, mean), []).append(day)
+        for cells, on in alike.items():
+            yield [city.zones.ids[p], city.class_names[k], *[format_days(on)] * (demand.cycle == WEEK), *cells]

@@ -5,7 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from siaga.files.atomic import new_file, write_csv
-from siaga.files.tables import Lookup, heading, read_table
+from siaga.files.city_tables import read_days
+from siaga.files.numbers import MISSING
+from siaga.files.tables import Lookup, Table, heading, read_table
 from siaga.files.workbooks import write_workbook
 from siaga.models import limits
 from siaga.models.arrays import Floats
@@ -13,14 +15,18 @@ from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.city.settings import Settings
 from siaga.models.errors import InputError, Place, listed, unknown, warn
-from siaga.models.times import DAY
+from siaga.models.times import DAY, format_days, format_moment
 
 _REMARK_COLUMNS = {"", "name", "lon", "lat", "district", "total", "note", "notes", "comment"}
 
 
 def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: str | None = None) -> Plan:
     vehicles = tuple(settings.vehicles)
-    columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {"station": ("station_id", "id"), "from": ()}
+    columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {
+        "station": ("station_id", "id"),
+        "from": (),
+        "days": (),
+    }
     table = read_table(path, columns, settings.files, name).require("station")
     if not any(vehicle in table for vehicle in vehicles):
         table.require(*vehicles)
@@ -31,23 +37,40 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
         warn(f"{table.name}: no column for {listed(absent)}, so there are none. Column {listed(unused)} is ignored.")
     where = table.indices("station", Lookup("station", stations))
     table.label_by("station", "station")
-    starts, shift = np.unique(table.clock("from", 0.0) % DAY, return_inverse=True)
-    limits.within(
-        Place(file=table.name, key="shifts"), len(starts), 96, "Change over at most every quarter of an hour."
-    )
-    remedy = "Give a whole number of vehicles."
-    counts = [table.numbers(vehicle, remedy, high=limits.FLEET, blank=0, whole=True) for vehicle in vehicles]
+    days, cycle = read_days(table)
+    rows, day = np.nonzero(days)  # a row counts once for each of its days
+    starts, shift = np.unique(table.clock("from", 0.0)[rows] % DAY + day * DAY, return_inverse=True)
+    remedy = "Change over at most every quarter of an hour."
+    limits.within(Place(file=table.name, key="shifts"), len(starts), cycle / 15, remedy)
+    counts = np.array([_counts(table, vehicle) for vehicle in vehicles])
     seen: dict[tuple[int, int], int] = {}
-    for row, key in enumerate(zip(shift.tolist(), where.tolist(), strict=True)):
+    repeated: dict[int, str] = {}
+    for row, key in zip(rows.tolist(), zip(shift.tolist(), where[rows].tolist(), strict=True), strict=True):
         if key[1] >= 0 and seen.setdefault(key, row) != row:
-            table.fault(row, None, f"this station is also in row {table.row_numbers[seen[key]]}. Give it once.")
+            when = f" for {format_moment(starts[key[0]], cycle)}" * (cycle > DAY)
+            repeated.setdefault(row, f"this station is also in row {table.row_numbers[seen[key]]}{when}. Give it once.")
+    for row, problem in repeated.items():
+        table.fault(row, None, problem)
     table.check()
     shifts = np.zeros((max(len(starts), 1), len(vehicles), len(stations)), dtype=np.int64)
-    shifts[shift, :, where] = np.array(counts).T
+    shifts[shift, :, where[rows]] = counts.T[rows]
+    if cycle > DAY and (unnamed := np.flatnonzero(~days.any(axis=0)).tolist()):
+        warn(f"{table.name}: no row names {format_days(unnamed)}, so the shift before runs on. If not, add rows.")
     limits.within(
         Place(file=table.name, key="vehicles"), shifts.sum(axis=(1, 2)).max(), limits.FLEET, "Check the counts."
     )
-    return Plan(stations, vehicles, shifts, tuple(starts.tolist()) if len(starts) > 1 else (0.0,))
+    if len(starts) <= 1:
+        return Plan(stations, vehicles, shifts)
+    return Plan(stations, vehicles, shifts, tuple(starts.tolist()), cycle)
+
+
+def _counts(table: Table, vehicle: str) -> Floats:
+    """An empty cell or a dash is none. NaN or n/a says that the count was lost, which is another thing."""
+    remedy = "Give a whole number of vehicles."
+    for row, cell in enumerate(table.texts(vehicle)):
+        if cell.casefold() in MISSING - {"", "-", "–", "—", "none"}:
+            table.fault(row, vehicle, f"'{cell}' is not a count. {remedy} For none, give 0 or leave it empty.")
+    return table.numbers(vehicle, remedy, high=limits.FLEET, blank=0, whole=True)
 
 
 def find_plan(city: City, plan: Plan | str | Path) -> Plan:

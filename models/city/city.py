@@ -10,14 +10,15 @@ from numpy.typing import ArrayLike
 
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
-from siaga.models.city.clock import Traffic, overlap
+from siaga.models.city.clock import Traffic, edges_over, overlap
+from siaga.models.city.durations import moments
 from siaga.models.city.places import Places
 from siaga.models.city.plan import Plan
 from siaga.models.city.settings import CallClass, Settings, Vehicle
 from siaga.models.city.survival import survival
 from siaga.models.city.switches import Dispatch
 from siaga.models.city.travel import Travel
-from siaga.models.errors import InputError, Place, unknown
+from siaga.models.errors import InputError, Place, listed, unknown
 from siaga.models.schema import validated
 from siaga.models.times import DAY
 
@@ -27,17 +28,21 @@ FIRST, BACKUP, NEVER = 0, 1, 2
 
 @dataclass(frozen=True, eq=False)
 class Demand:
-    edges: Floats  # (period + 1), minutes after midnight
-    calls: Floats  # (period, class, zone), mean calls in that part of a day
+    edges: Floats  # (period + 1), minutes into the cycle, which is a day or a week
+    calls: Floats  # (period, class, zone), mean calls in that part of a cycle
+
+    @property
+    def cycle(self) -> float:
+        return float(self.edges[-1])
 
     @cached_property
     def per_day(self) -> Floats:
-        """(class, zone)"""
-        return np.asarray(self.calls.sum(axis=0))
+        """On the mean day, (class, zone)."""
+        return np.asarray(self.calls.sum(axis=0) / (self.cycle / DAY))
 
-    def between(self, start: float, end: float) -> Floats:
-        """Mean calls between two times of day, (class, zone)."""
-        return np.tensordot(overlap(self.edges, start, end) / np.diff(self.edges), self.calls, axes=1)
+    def between(self, start: float, end: float, cycle: float = DAY) -> Floats:
+        """Mean calls between two times in `cycle`, (class, zone)."""
+        return np.tensordot(overlap(self.edges, start, end, cycle) / np.diff(self.edges), self.calls, axes=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,7 @@ class City:
     scenario: str | None = None
     base: "City | None" = None  # this city before a scenario or other dispatch settings were applied
     roads: Floats | None = None  # (point, lon and lat): lines for maps, parted by NaN
+    handover_factors: Floats | None = None  # (hospital); read them as `handover`
     source: "Source | None" = field(default=None, init=False)  # not copied by `replace`, since it would then be untrue
 
     def __post_init__(self) -> None:
@@ -124,6 +130,25 @@ class City:
     @property
     def calls_per_day(self) -> float:
         return float(self.demand.per_day.sum())
+
+    @property
+    def cycle(self) -> float:
+        """A week if demand or speeds differ between days, else a day."""
+        return max(self.demand.cycle, self.traffic.cycle)
+
+    def changes(self, cycle: float = DAY) -> Floats:
+        """The times from 0 to `cycle` at which demand or a speed may change."""
+        return np.union1d(edges_over(self.demand.edges, cycle), edges_over(self.traffic.edges, cycle))
+
+    @cached_property
+    def mobilisation(self) -> Floats:
+        """Mean minutes from dispatch to rolling out of a station, (vehicle)."""
+        return np.array([moments(vehicle.mobilisation)[0] for vehicle in self.vehicles])
+
+    @cached_property
+    def handover(self) -> Floats:
+        """What multiplies a class's time at each hospital, (hospital)."""
+        return np.ones(len(self.hospitals)) if self.handover_factors is None else self.handover_factors
 
     @cached_property
     def is_primary(self) -> Bools:
@@ -194,7 +219,39 @@ class City:
         }
         settings = self.settings.model_copy(update={"vehicles": vehicles})
         demand = Demand(demand.edges, demand.calls * scale[:, None])
-        return replace(base, settings=settings, demand=demand, scenario=name, base=base)
+        slower = np.array([scenario.handover.get(hospital, 1.0) for hospital in base.hospitals.ids])
+        return replace(
+            base,
+            settings=settings,
+            demand=demand,
+            destinations=base._destinations_without(scenario.close, Place("city.toml", key=f"scenario.{name}.close")),
+            handover_factors=base.handover * slower,
+            scenario=name,
+            base=base,
+        )
+
+    @property
+    def closed(self) -> Bools:
+        """(hospital), by the scenario in force."""
+        return self._among_hospitals(self.settings.scenarios[self.scenario].close if self.scenario else ())
+
+    def _among_hospitals(self, names: tuple[str, ...]) -> Bools:
+        return np.array([hospital in names for hospital in self.hospitals.ids], dtype=bool)
+
+    def nearest_open(self, closed: Bools) -> Ints:
+        """The nearest hospital that is not closed, (zone); -1 where none can be reached."""
+        minutes = np.where(closed, np.inf, self.travel.raw("zone_hospital"))
+        return np.where(np.isfinite(minutes).any(axis=1), minutes.argmin(axis=1), -1)
+
+    def _destinations_without(self, hospitals: tuple[str, ...], place: Place) -> Floats:
+        if not (closed := self._among_hospitals(hospitals)).any():
+            return self.destinations
+        displaced, instead = self.destinations[:, :, closed].sum(axis=2), self.nearest_open(closed)
+        if stranded := [self.zones.ids[p] for p in np.flatnonzero(displaced.any(axis=0) & (instead < 0))]:
+            raise place.error(f"no open hospital can be reached from zone {listed(stranded, 3)}. Close fewer.")
+        shares = self.destinations * ~closed
+        shares[:, np.arange(len(instead)), instead] += displaced
+        return np.asarray(shares)
 
     def with_dispatch(self, **changes: Any) -> "City":
         """The same city under other `[dispatch]` settings. None leaves a setting as it is."""
@@ -204,13 +261,14 @@ class City:
             return self
         return replace(self, settings=self.settings.model_copy(update={"dispatch": dispatch}), base=self.base or self)
 
-    def during(self, start: float, end: float) -> "City":
-        """A city whose whole day has the mean call rates and speeds of this part of the day."""
-        minutes = (end - start) % DAY or DAY
-        demand = Demand(np.array([0, DAY]), self.demand.between(start, end)[None] * (DAY / minutes))
+    def during(self, start: float, end: float, cycle: float = DAY) -> "City":
+        """A city whose whole day has the mean call rates and speeds of this part of `cycle`."""
+        minutes = (end - start) % cycle or cycle
+        demand = Demand(np.array([0, DAY]), self.demand.between(start, end, cycle)[None] * (DAY / minutes))
+        paces = self.traffic.pace(start, end, cycle)
         vehicles = {
             name: vehicle.model_copy(update={"speed": 1 / pace})
-            for (name, vehicle), pace in zip(self.settings.vehicles.items(), self.traffic.pace(start, end), strict=True)
+            for (name, vehicle), pace in zip(self.settings.vehicles.items(), paces, strict=True)
         }
         return replace(self, settings=self.settings.model_copy(update={"vehicles": vehicles}), demand=demand)
 
@@ -224,5 +282,5 @@ def mean_pace(city: City) -> Floats:
     """Minutes for each traffic-free minute, weighted by when calls come, (vehicle)."""
     edges = city.demand.edges
     calls = city.demand.calls.sum(axis=(1, 2)) + 1e-300
-    paces = np.array([city.traffic.pace(edges[i], edges[i + 1]) for i in range(len(calls))])
+    paces = np.array([city.traffic.pace(edges[i], edges[i + 1], city.demand.cycle) for i in range(len(calls))])
     return np.asarray((calls / calls.sum()) @ paces)

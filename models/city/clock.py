@@ -7,20 +7,38 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from siaga.models.arrays import Floats
-from siaga.models.times import DAY, parse_clock
+from siaga.models.city.speeds import names_days, speed_changes
+from siaga.models.times import DAY, WEEK
 
 
-def overlap(edges: Floats, start: float, end: float) -> Floats:
-    """The minutes that each period shares with `start` to `end`, which may wrap past midnight."""
+def overlap(edges: Floats, start: float, end: float, cycle: float = DAY) -> Floats:
+    """The minutes that each period shares with `start` to `end`, which are times in `cycle` and may wrap round it.
+
+    The periods may have the other cycle. A part of the day then takes the mean of its seven turns in their week.
+    """
     if end <= start:
-        return overlap(edges, start, DAY) * (start < DAY) + np.diff(np.minimum(edges, end))
-    return np.diff(np.clip(edges, start, end))
+        to_the_end = overlap(edges, start, cycle, cycle) if start < cycle else np.zeros(len(edges) - 1)
+        return to_the_end + overlap(edges, 0, end, cycle) if end else to_the_end
+    if edges[-1] == cycle:
+        return np.diff(np.clip(edges, start, end))
+    midnights = np.arange(0, WEEK, DAY)[:, None]
+    if cycle == WEEK:
+        return np.asarray(np.diff(np.clip(edges + midnights, start, end)).sum(axis=0))
+    return np.asarray(np.diff(np.clip(edges - midnights, start, end)).mean(axis=0))
+
+
+def edges_over(edges: Floats, cycle: float) -> Floats:
+    """The same changes, repeated over a week or folded into a day."""
+    if edges[-1] == cycle:
+        return edges
+    times = edges + np.arange(0, WEEK, DAY)[:, None] if cycle == WEEK else edges % DAY
+    return np.union1d(times.round(9), [0, cycle])
 
 
 class Clock(NamedTuple):
     """Traffic as flat sequences: lists for Ciw's Python, arrays for the replay kernel."""
 
-    period_at: Any  # (minute of the day)
+    period_at: Any  # (minute of the cycle)
     ends: Any  # (period)
     factors: Any  # (vehicle × period)
     paces: Any  # 1 / factors
@@ -35,7 +53,8 @@ def drive_minutes(clock: Clock, vehicle: int, length: float, start: float) -> fl
     periods = len(ends)
     if periods == 1:
         return float(length * paces[vehicle])
-    now = start - DAY * int(start * (1 / DAY))
+    weekly = ends[periods - 1] > DAY
+    now = start - (WEEK * int(start * (1 / WEEK)) if weekly else DAY * int(start * (1 / DAY)))
     period, row = period_at[int(now)], vehicle * periods
     elapsed = 0.0
     while length > (ends[period] - now) * factors[row + period]:
@@ -58,22 +77,22 @@ class Traffic:
 
     @classmethod
     def of(cls, speeds: Sequence[float | Mapping[str, float]]) -> "Traffic":
-        tables = [
-            sorted((parse_clock(at) % DAY, factor) for at, factor in speed.items())
-            if isinstance(speed, Mapping)
-            else [(0.0, speed)]
-            for speed in speeds
-        ]
-        edges = np.unique([0.0, DAY, *(at for table in tables for at, _ in table)])
-        # Before a table's first time, index -1 carries its last factor over midnight.
+        cycle = WEEK if any(map(names_days, speeds)) else DAY
+        tables = [speed_changes(speed, cycle) for speed in speeds]
+        edges = np.unique([0.0, cycle, *(at for table in tables for at, _ in table)])
+        # Before a table's first time, index -1 carries its last factor round the cycle.
         rows = [np.array(t)[np.searchsorted([at for at, _ in t], edges[:-1], side="right") - 1, 1] for t in tables]
         return cls(edges, np.array(rows))
 
+    @property
+    def cycle(self) -> float:
+        return float(self.edges[-1])
+
     def clock(self) -> Clock:
-        period_at = np.searchsorted(self.edges[1:-1], np.arange(DAY + 1), side="right").astype(np.uint32)
+        period_at = np.searchsorted(self.edges[1:-1], np.arange(self.cycle + 1), side="right").astype(np.uint32)
         return Clock(period_at, self.edges[1:].copy(), self.factors.flatten(), 1 / self.factors.flatten())
 
-    def pace(self, start: float, end: float) -> Floats:
-        """Mean minutes for each traffic-free minute between two times of day, by vehicle type."""
-        minutes = overlap(self.edges, start, end)
+    def pace(self, start: float, end: float, cycle: float = DAY) -> Floats:
+        """Mean minutes for each traffic-free minute between two times in `cycle`, by vehicle type."""
+        minutes = overlap(self.edges, start, end, cycle)
         return np.asarray((minutes / self.factors).sum(axis=1) / minutes.sum())

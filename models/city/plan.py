@@ -1,5 +1,6 @@
 """Where vehicles wait."""
 
+from bisect import bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -8,7 +9,7 @@ import numpy as np
 
 from siaga.models.arrays import Floats, Ints
 from siaga.models.errors import InputError
-from siaga.models.times import DAY, format_clock, parse_clock
+from siaga.models.times import DAY, WEEK, format_clock, format_days, parse_clock, parse_days
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,7 +22,8 @@ class Plan:
     stations: tuple[str, ...]
     vehicles: tuple[str, ...]
     shifts: Ints  # (shift, vehicle, station)
-    starts: tuple[float, ...] = (0.0,)  # minutes after midnight, rising; the last shift runs on to the first
+    starts: tuple[float, ...] = (0.0,)  # minutes into the cycle, rising; the last shift runs on to the first
+    cycle: float = DAY  # or a week, from midnight on Monday
 
     def __post_init__(self) -> None:
         shifts = np.array(self.shifts, dtype=np.int64)
@@ -32,10 +34,17 @@ class Plan:
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Plan":
         """The inverse of `to_rows`."""
         stations = tuple(dict.fromkeys(row["station"] for row in rows))
-        vehicles = tuple(key for key in rows[0] if key not in ("station", "from"))
-        starts = tuple(parse_clock(at) for at in dict.fromkeys(row.get("from", "00:00") for row in rows))
+        vehicles = tuple(key for key in rows[0] if key not in ("station", "days", "from"))
         counts = np.array([[row[vehicle] for vehicle in vehicles] for row in rows])
-        return cls(stations, vehicles, counts.reshape(len(starts), len(stations), -1).transpose(0, 2, 1), starts)
+        shifts = counts.reshape(-1, len(stations), len(vehicles)).transpose(0, 2, 1)
+        shift_from = {
+            day * DAY + parse_clock(row.get("from", "00:00")): shift
+            for shift, row in enumerate(rows[:: len(stations)])
+            for day in parse_days(row.get("days", "Mon"))
+        }
+        starts = tuple(sorted(shift_from))
+        cycle = WEEK if "days" in rows[0] else DAY
+        return cls(stations, vehicles, shifts[[shift_from[start] for start in starts]], starts, cycle)
 
     @property
     def is_timetable(self) -> bool:
@@ -45,12 +54,18 @@ class Plan:
     def counts(self) -> Ints:
         """(vehicle, station), for a plan that holds all day."""
         if self.is_timetable:
-            raise InputError("This needs a plan that holds all day, not a timetable. Give one with no 'from' column.")
+            raise InputError(
+                "This needs a plan that holds all day, not a timetable. Give one with no 'from' or 'days'."
+            )
         return np.array(self.shifts[0])
 
     @property
     def shift_minutes(self) -> Floats:
-        return np.diff([*self.starts, self.starts[0] + DAY])
+        return np.diff([*self.starts, self.starts[0] + self.cycle])
+
+    def shift_at(self, minutes: float) -> int:
+        """The shift in force at a time of a run."""
+        return (bisect_right(self.starts, minutes % self.cycle) - 1) % len(self.starts)
 
     @property
     def fleet(self) -> dict[str, int]:
@@ -64,12 +79,23 @@ class Plan:
     def to_rows(self) -> list[dict[str, Any]]:
         """One row for each station (and shift), with every type."""
         return [
-            {"station": station}
-            | ({"from": format_clock(start)} if self.is_timetable else {})
-            | dict(zip(self.vehicles, counts, strict=True))
-            for start, shift in zip(self.starts, self.shifts, strict=True)
+            {"station": station} | when | dict(zip(self.vehicles, counts, strict=True))
+            for when, shift in self._written_shifts()
             for station, counts in zip(self.stations, shift.T.tolist(), strict=True)
         ]
+
+    def _written_shifts(self) -> list[tuple[dict[str, str], Ints]]:
+        """Each shift with the cells that say when. One that recurs on several days of a week is written once."""
+        if not self.is_timetable:
+            return [({}, self.shifts[0])]
+        alike: dict[tuple[str, bytes], list[int]] = {}
+        for shift, start in enumerate(self.starts):
+            alike.setdefault((format_clock(start % DAY), self.shifts[shift].tobytes()), []).append(shift)
+        written = []
+        for (time, _), shifts in alike.items():
+            days = {"days": format_days(int(self.starts[s] // DAY) for s in shifts)} if self.cycle == WEEK else {}
+            written.append((days | {"from": time}, self.shifts[shifts[0]]))
+        return written
 
     def to_frame(self) -> "pd.DataFrame":
         import pandas as pd
@@ -84,7 +110,7 @@ class Plan:
 
     def __repr__(self) -> str:
         fleet = " + ".join(f"{count} {vehicle}" for vehicle, count in self.fleet.items())
-        shifts = f", {len(self.starts)} shifts" if self.is_timetable else ""
+        shifts = f", {len(self.starts)} shifts{' a week' * (self.cycle == WEEK)}" if self.is_timetable else ""
         return f"Plan({fleet} at {len(self.open_stations)} of {len(self.stations)} stations{shifts})"
 
 

@@ -4,16 +4,16 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, ValidationError, model_validator
+from pydantic import BeforeValidator, Field, ValidationError, model_validator
 from pydantic_core import InitErrorDetails
 
 from siaga.models import limits
 from siaga.models.city.durations import Duration
+from siaga.models.city.speeds import Speed
 from siaga.models.city.survival import Curve, Step
 from siaga.models.city.switches import Dispatch, FileHints
 from siaga.models.errors import unknown
-from siaga.models.schema import Factor, Minutes, PositiveMinutes, Schema, Share
-from siaga.models.times import DAY, parse_clock
+from siaga.models.schema import Factor, Minutes, PositiveMinutes, Schema, Several, Share
 
 CITY_FORMAT = 1
 
@@ -28,17 +28,7 @@ def _fraction(value: Any) -> Any:
         raise ValueError(f"'{value}' is not a cost. Give a number, or a fraction such as \"1/3\"") from None
 
 
-def _clock_table(table: dict[str, float]) -> dict[str, float]:
-    times = {parse_clock(at) % DAY for at in table}
-    if not table or len(times) < len(table):
-        raise ValueError('give each time of day once, as in { "00:00" = 1.0, "07:00" = 0.6 }')
-    return table
-
-
-Speed = Annotated[
-    Annotated[Factor, Tag("<number>")] | Annotated[dict[str, Factor], AfterValidator(_clock_table), Tag("<table>")],
-    Discriminator(lambda value: "<table>" if isinstance(value, dict) else "<number>"),
-]
+Names = Annotated[tuple[Annotated[str, Field(coerce_numbers_to_str=True)], ...], Several]
 
 
 class TravelSettings(Schema):
@@ -62,9 +52,10 @@ class CallClass(Schema):
 class Vehicle(Schema):
     role: Literal["primary", "secondary"]
     speed: Speed = 1.0
+    mobilisation: Duration = 0.0  # from dispatch to rolling, for a vehicle that stands at a station
     turnaround: Minutes = 0.0
-    attends: tuple[str, ...] | None = None
-    backup: tuple[str, ...] = ()
+    attends: Names | None = None
+    backup: Names = ()
     cost: Annotated[float, BeforeValidator(_fraction), Field(ge=1e-4, le=limits.AMOUNT)] = 1.0
 
 
@@ -72,6 +63,8 @@ class Scenario(Schema):
     scale: dict[str, Annotated[float, Field(ge=0, le=1000)]] = Field(default_factory=dict)
     demand: str | None = None
     speed: dict[str, Speed] = Field(default_factory=dict)
+    close: Names = ()  # hospitals
+    handover: dict[str, Factor] = Field(default_factory=dict)  # by hospital, on top of its own factor
 
 
 class PublishedInputs(Schema):
@@ -111,7 +104,7 @@ class Settings(Schema):
 
         for name, vehicle in self.vehicles.items():
             require_known(f"vehicle.{name}", [*(vehicle.attends or ()), *vehicle.backup], "class", self.classes)
-            if name.casefold() in ("", "station", "from"):
+            if name.casefold() in ("", "station", "from", "days"):
                 fault(f"vehicle.{name}", "plans use that word for a column. Rename the type")
             if vehicle.backup and vehicle.role == "secondary":
                 fault(f"vehicle.{name}.backup", "only primary types back up. List the classes in attends")

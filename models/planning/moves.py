@@ -7,7 +7,7 @@ import numpy as np
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City, mean_pace
 from siaga.models.city.plan import Plan
-from siaga.models.times import format_clock
+from siaga.models.times import format_moment
 
 NO_ROUTE_MINUTES = 1e9
 
@@ -21,7 +21,7 @@ class Move:
     destination: str | None
     count: int
     minutes: float | None
-    at: str | None = None  # the time of day, in a timetable
+    at: str | None = None  # in a timetable, the time of day, or of the week as "Fri 18:00"
 
 
 def cheapest_moves(
@@ -65,10 +65,13 @@ def describe(city: City, vehicle: int, pairs: list[tuple[int | None, int | None]
 
 
 def moves_between(city: City, before: Plan, after: Plan) -> list[Move]:
-    """From `before` to `after`; for a timetable, to its first shift, and then those of each daily change."""
+    """From `before` to `after`; for a timetable, to its first shift, and then those of each change in its cycle."""
     steps: list[tuple[Ints, Ints, str | None]] = [(before.shifts[0], after.shifts[0], None)]
     if after.is_timetable:
-        steps += [(after.shifts[i - 1], after.shifts[i], format_clock(start)) for i, start in enumerate(after.starts)]
+        steps += [
+            (after.shifts[i - 1], after.shifts[i], format_moment(start, after.cycle))
+            for i, start in enumerate(after.starts)
+        ]
     lengths = city.travel.legs("station_station")
     return [
         move
