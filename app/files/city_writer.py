@@ -21,7 +21,9 @@ from siaga.models.times import DAY, WEEK, format_clock, format_days
 
 def write_city(folder: Path, city: City) -> None:
     """Into a folder from `atomic.new_folder`, so that a city appears whole or not at all."""
-    write_text(folder / "city.toml", tomli_w.dumps(city.settings.model_dump(by_alias=True, exclude_defaults=True)))
+    # The tables are written with decimal points, whatever those that the city came from had.
+    settings = city.settings.model_dump(by_alias=True, exclude_defaults=True, exclude={"files": {"decimal"}})
+    write_text(folder / "city.toml", tomli_w.dumps(settings))
     rules = city.rules
 
     def blank_if(counts: Ints | Floats, usual: int) -> list[Any]:

@@ -1,5 +1,6 @@
 """The contents of `city.toml`."""
 
+import re
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
@@ -77,9 +78,35 @@ class Models(Schema):
     meslmhphf: PublishedInputs = PublishedInputs()
 
 
+Fitness = Literal["fit", "fit in part", "unproven", "not fit"]
+
+
+class Calibration(Schema):
+    """What `siaga calibrate` found, on days that it did not fit the city to."""
+
+    fitness: Fitness
+    summary: str
+    fitted_on: str
+    checked_on: str
+    calls: int = Field(ge=0)
+    fingerprint: str
+
+
+_KEYWORDS = {"role", "dist", "curve", "survival", "zero", "policy", "free_at", "relocate", "dates"}
+
+
+def _keywords_plain(value: Any, key: str = "") -> Any:
+    """A word from a fixed list, in any case and spacing: "PRIMARY", or "Priority Reroute"."""
+    if isinstance(value, dict):
+        return {name: _keywords_plain(inner, name) for name, inner in value.items()}
+    if key in _KEYWORDS and isinstance(value, str):
+        return re.sub(r"(?<=[a-z])[\s_\u2010-\u2015]+(?=[a-z])", "-", value.strip().casefold())
+    return value
+
+
 class Settings(Schema):
     format: Literal[1]
-    name: str = Field(min_length=1, max_length=200)
+    name: str = Field(min_length=1, max_length=200, coerce_numbers_to_str=True)
     about: str = ""
     made_up: bool = False
     travel: TravelSettings = TravelSettings()
@@ -89,6 +116,14 @@ class Settings(Schema):
     model: Models = Models()
     dispatch: Dispatch = Dispatch()
     files: FileHints = FileHints()
+    calibration: Calibration | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _as_people_type_it(cls, data: Any) -> Any:
+        if isinstance(data, dict) and data.get("format") == str(CITY_FORMAT):
+            data = data | {"format": CITY_FORMAT}
+        return _keywords_plain(data)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

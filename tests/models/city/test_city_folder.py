@@ -159,3 +159,28 @@ def test_listed_calls_keep_their_weekday_and_obey_a_scenario(weekly):
     assert flood.hospital.min() > 0
     daily = stream(siaga.load_city(HARBOUR))
     assert (daily.weekday.tolist(), daily.time[0]) == ([4, 0], 1380)
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ('"primary"', '"PRIMARY"'),
+        ('"secondary"', '" Secondary\u00a0"'),
+        ('"lognormal"', '"LogNormal"'),
+        ('"logistic"', '"Logistic"'),
+        ("target = 8", 'target = "8"'),
+        ("on_scene = 15", 'on_scene = "\u00a015 "'),
+        ('"07:00" = 0.6', '"07:00" = "0.6"'),
+        ("cost = 1", 'cost = "1"'),
+        ("[scenario.growth]", '[dispatch]\npolicy = "LOSS"\n[scenario.growth]'),
+    ],
+)
+def test_settings_as_people_type_them(folder, harbour, old, new):
+    edit(folder / "city.toml", old, new)
+    assert siaga.load_city(folder).settings == harbour.settings
+
+
+def test_a_city_read_with_decimal_commas_is_written_without_them():
+    city = make_city([[1.234]], calls=[2.345], files={"decimal": ","})
+    write_city(Path("copy"), city)
+    assert siaga.load_city("copy").calls_per_day == 2.345
