@@ -94,6 +94,13 @@ Duration = Annotated[
 ]
 
 
+def empirical(minutes: Floats, slices: int = 50) -> dict[str, Any]:
+    """A duration from observed ones. The means of equal slices of the sorted sample keep its mean and its shape."""
+    edges = np.linspace(0, len(minutes), slices + 1)
+    running = np.interp(edges, np.arange(len(minutes) + 1), np.append(0, np.sort(minutes).cumsum()))
+    return {"dist": "empirical", "values": (np.diff(running) / np.diff(edges)).round(2).tolist()}
+
+
 def sample(duration: Duration, rng: np.random.Generator, size: int) -> Floats:
     match duration:
         case Uniform():
