@@ -17,7 +17,7 @@ class Jobs(NamedTuple):
     vehicle: Floats  # its number within the stage
     post: Floats  # vehicle type × stations + the station that it belonged to when sent
     dispatched: Floats
-    expected: Floats  # minutes of driving, before noise
+    expected: Floats  # minutes to the scene as dispatch saw them: the mean mobilisation, and the drive before noise
     on_scene: Floats
     left_scene: Floats
     at_hospital: Floats

@@ -16,7 +16,7 @@ from siaga.simulate.engine.vehicles import Leg, Place, Roads, Vehicle
 from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_VEHICLE, POST, VEHICLE, Trip
 
 Offer = tuple[int, float, int, int, int, Vehicle]
-"""Rank, expected drive, tier, station, number, vehicle: the least offer takes the call."""
+"""Rank, expected minutes to the scene, tier, station, number, vehicle: the least offer takes the call."""
 
 
 class Hook:
@@ -35,7 +35,8 @@ class FleetDispatcher:
     """Runs the vehicles of one role."""
 
     primary: bool
-    home_leg: int  # the column of its noise
+    out_leg: int  # the columns of its noise
+    home_leg: int
     node: FleetNode
 
     def __init__(self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook]) -> None:
@@ -59,7 +60,7 @@ class FleetDispatcher:
 
     def begin(self, node: FleetNode) -> list[Vehicle]:
         self.node = node
-        at_midnight = self.plan.shifts[0 if self.plan.starts[0] == 0 else -1]
+        at_midnight = self.plan.shifts[self.plan.shift_at(0)]
         for kind in self.kinds:
             homes = np.repeat(np.arange(self.roads.stations), at_midnight[kind]).tolist()
             for place in range(self.plan.shifts[:, kind].sum(axis=1).max()):
@@ -75,6 +76,8 @@ class FleetDispatcher:
     def offer(self, vehicle: Vehicle, length: float, call_class: int, now: float) -> Offer:
         kind = vehicle.kind
         expected = self.roads.drive(kind, length * self.roads.haste[call_class], now)
+        if mobilisation := self.roads.mobilisation[kind]:
+            expected += max(vehicle.rolls_at - now, 0.0) if vehicle.busy or vehicle.leg else mobilisation
         return (
             self.ranks[call_class][kind],
             expected,
@@ -87,7 +90,7 @@ class FleetDispatcher:
     def best_offer(self, row: int, now: float) -> Offer | None:
         best, call_class = None, self.call_class[row]
         for kind in self.kinds_for[call_class]:
-            vehicle, length = self.pool.nearest(kind, self.zone[row], now)
+            vehicle, length = self.pool.nearest(kind, self.zone[row], self.roads.haste[call_class], now)
             if vehicle is not None:
                 offer = self.offer(vehicle, length, call_class, now)
                 if best is None or offer < best:
@@ -100,6 +103,16 @@ class FleetDispatcher:
         if vehicle.move is not None:
             self.moves[vehicle.move] = self.moves[vehicle.move]._replace(end=now)
             vehicle.move = None
+
+    def set_out(self, vehicle: Vehicle, row: int, expected: float, now: float) -> float:
+        """When a vehicle that is sent now is on scene. One that stands at a station must mobilise first."""
+        rolls, drive, roads = now, expected, self.roads
+        if roads.mobilisation[vehicle.kind]:
+            if vehicle.leg is None:
+                vehicle.rolls_at = now + self.calls.mobilisation.item(row, vehicle.kind)
+            rolls, length = max(now, vehicle.rolls_at), self.pool.length(vehicle, self.zone[row], now)
+            drive = roads.drive(vehicle.kind, length * roads.haste[self.call_class[row]], rolls)
+        return rolls + drive * self.calls.noise.item(row, self.out_leg)
 
     def homeward(self, row: int, station: int) -> float:
         """The leg from where a call's job ends to a station."""

@@ -49,13 +49,29 @@ class Pool:
             return from_station
         return vehicle.leg.minutes_to(now, zone) + self._roads.overhead
 
-    def nearest(self, kind: int, zone: int, now: float) -> tuple[Vehicle | None, float]:
+    def nearest(self, kind: int, zone: int, haste: float, now: float) -> tuple[Vehicle | None, float]:
+        """A type's quickest vehicle, and its leg. A tie goes to one that is parked."""
         best, shortest = None, math.inf
         if self.free[kind]:
             if bay := next(filter(None, self.bays(kind, zone)), None):
                 best = bay[0]
                 shortest = self._roads.outbound.item(zone, best.station)
-            for vehicle in self._driving[kind]:
-                if (length := self.length(vehicle, zone, now)) < shortest:
-                    best, shortest = vehicle, length
+            if self._driving[kind]:
+                vehicle, length = self._nearest_driving(kind, zone, now)
+                if length < shortest or (
+                    vehicle and self._head_start_wins(kind, length * haste, shortest * haste, now)
+                ):
+                    return vehicle, length
         return best, shortest
+
+    def _nearest_driving(self, kind: int, zone: int, now: float) -> tuple[Vehicle | None, float]:
+        best, shortest = None, math.inf
+        for vehicle in self._driving[kind]:
+            if (length := self.length(vehicle, zone, now)) < shortest:
+                best, shortest = vehicle, length
+        return best, shortest
+
+    def _head_start_wins(self, kind: int, driving: float, parked: float, now: float) -> bool:
+        """Whether the longer leg is the quicker, since the parked vehicle has yet to mobilise."""
+        mobilisation, drive = self._roads.mobilisation[kind], self._roads.drive
+        return mobilisation > 0 and drive(kind, driving, now) < mobilisation + drive(kind, parked, now)

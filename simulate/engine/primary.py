@@ -28,7 +28,7 @@ class Room(Protocol):
 
 class PrimaryDispatcher(FleetDispatcher):
     primary = True
-    home_leg = HOME
+    out_leg, home_leg = OUT, HOME
 
     def __init__(
         self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook], room: Room, divert: Diverter | None
@@ -69,7 +69,7 @@ class PrimaryDispatcher(FleetDispatcher):
 
     def _send(self, vehicle: Vehicle, call: Call, expected: float, now: float) -> None:
         row, calls = call.row, self.calls
-        on_scene = now + expected * calls.noise.item(row, OUT)
+        on_scene = self.set_out(vehicle, row, expected, now)
         cleared = left_scene = on_scene + calls.on_scene.item(row)
         at_hospital = math.nan
         if (hospital := self.hospital[row]) >= 0:
@@ -79,9 +79,9 @@ class PrimaryDispatcher(FleetDispatcher):
         call.job = [vehicle.number, self.post(vehicle), now, expected, on_scene, left_scene, at_hospital, cleared, 0, 0]
         vehicle.leg_to_call = None
         if vehicle.leg:
-            length = vehicle.leg.minutes_to(now, self.zone[row])
+            length, rolls = vehicle.leg.minutes_to(now, self.zone[row]), max(now, vehicle.rolls_at)
             vehicle.leg_to_call = Leg(
-                vehicle.leg.position(now), self.roads.at_zone(self.zone[row]), length, now, on_scene
+                vehicle.leg.position(now), self.roads.at_zone(self.zone[row]), length, rolls, on_scene
             )
             vehicle.leg = None
         self.node.serve(call, vehicle, self.finish_job(vehicle, call))

@@ -16,7 +16,7 @@ from siaga.simulate.records import Jobs
 
 class SecondaryDispatcher(FleetDispatcher):
     primary = False
-    home_leg = SECONDARY_HOME
+    out_leg, home_leg = SECONDARY_OUT, SECONDARY_HOME
 
     def __init__(self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook], first: Jobs) -> None:
         super().__init__(city, plan, calls, hooks)
@@ -36,8 +36,8 @@ class SecondaryDispatcher(FleetDispatcher):
             return
         vehicle, expected = offer[-1], offer[1]
         self.take(vehicle, now)
+        on_scene = self.set_out(vehicle, row, expected, now)
         vehicle.leg = None
-        on_scene = now + expected * self.calls.noise.item(row, SECONDARY_OUT)
         leaves = max(on_scene, first.left_scene.item(row))
         call.job = [vehicle.number, self.post(vehicle), now, expected, on_scene, leaves, math.nan, leaves, 0, 0]
         self.node.serve(call, vehicle, self.finish_job(vehicle, call))

@@ -27,7 +27,7 @@ class Leg(NamedTuple):
     def minutes_to(self, now: float, zone: int) -> float:
         """Stewart's theorem: exact on a plane for a straight, even drive, and needs no coordinates."""
         origin, destination, length, start, end = self
-        done = (now - start) / (end - start) if now < end else 1.0
+        done = 1.0 if now >= end else (now - start) / (end - start) if now > start else 0.0
         a, b = origin(zone), destination(zone)
         if a + b == math.inf:
             return length * (1 - done) + b
@@ -48,6 +48,7 @@ class Vehicle(ciw.Server):
         self.on_duty = True
         self.leg: Leg | None = None  # set while it is free but not yet at its station
         self.leg_to_call: Leg | None = None  # set where it was sent from the road
+        self.rolls_at = -math.inf  # when it last left a station for a call, or will, if its type mobilises
         self.move: int | None = None  # its move between stations, while it is on the way
         self.moved_at = -math.inf
 
@@ -64,6 +65,7 @@ class Roads:
         self.zone_hospital = city.travel.legs("zone_hospital")
         self.hospital_station = city.travel.legs("hospital_station")
         self.haste: list[float] = (1 / city.sirens).tolist()
+        self.mobilisation: list[float] = city.mobilisation.tolist()
         self.drive = partial(drive_minutes, Clock(*(array.tolist() for array in city.traffic.clock())))
         self.at_station = _places(lambda station: self.outbound[:, station], self.overhead)
         self.at_zone = _places(lambda zone: self._travel.legs("zone_zone")[zone], self.overhead)

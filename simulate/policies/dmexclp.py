@@ -1,11 +1,13 @@
 """Dynamic MEXCLP: a vehicle that clears a job drives to the station where it adds most expected coverage."""
 
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from siaga.models.analytic.coverage import coverage
 from siaga.models.analytic.workload import busy_fractions
+from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
@@ -13,16 +15,36 @@ from siaga.simulate.engine.node import Call
 from siaga.simulate.engine.vehicles import Vehicle
 from siaga.simulate.records import CLEARED
 
+WORTH_MOVING = 1 + 1e-9  # times the gain at the vehicle's own station
+
+
+class ExpectedCoverage(NamedTuple):
+    """Of one vehicle type."""
+
+    busy: float
+    calls: Floats  # (group), a day
+    covers: Floats  # (group, station), 0 or 1
+
+    def best_station(self, waiting: Ints | Floats, full: Bools, own: int) -> int:
+        gain = (self.calls * self.busy ** (self.covers @ waiting)) @ self.covers
+        gain[full] = -1
+        return int(gain.argmax()) if gain.max() > gain[own] * WORTH_MOVING and gain.max() >= 0 else own
+
+
+def expected_coverage(city: City, plan: Plan) -> dict[int, ExpectedCoverage]:
+    """By primary type."""
+    busy, by_kind = busy_fractions(city, plan.shifts.sum(axis=2).max(axis=0)), {}
+    for kind in np.flatnonzero(city.is_primary).tolist():
+        groups = coverage(city, kind, None)
+        by_kind[kind] = ExpectedCoverage(busy[kind], groups.calls, groups.covers.astype(float))
+    return by_kind
+
 
 class DynamicMexclp(Hook):
     anywhere = True
 
     def __init__(self, city: City, plan: Plan) -> None:
-        self._busy = busy_fractions(city, plan.shifts.sum(axis=2).max(axis=0))
-        self._covers = {}
-        for kind in np.flatnonzero(city.is_primary).tolist():
-            groups = coverage(city, kind, None)
-            self._covers[kind] = groups.calls, groups.covers.astype(float)
+        self._coverage = expected_coverage(city, plan)
 
     def begin(self, fleet: FleetDispatcher) -> None:
         self._fleet = fleet
@@ -39,8 +61,5 @@ class DynamicMexclp(Hook):
         waiting = fleet.census(
             lambda other: other is not vehicle and (not other.busy or other.cust.job[CLEARED] <= now)
         )
-        calls, covers = self._covers[kind]
-        gain = (calls * self._busy[kind] ** (covers @ waiting[kind])) @ covers
-        gain[fleet.spare_bays(kind, but=vehicle) == 0] = -1
-        if gain.max() > gain[vehicle.station] * (1 + 1e-9) and gain.max() >= 0:
-            fleet.rehome(vehicle, int(gain.argmax()))
+        full = fleet.spare_bays(kind, but=vehicle) == 0
+        fleet.rehome(vehicle, self._coverage[kind].best_station(waiting[kind], full, vehicle.station))

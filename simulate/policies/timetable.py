@@ -6,7 +6,6 @@ import numpy as np
 
 from siaga.models.arrays import Ints
 from siaga.models.planning.moves import cheapest_moves
-from siaga.models.times import DAY
 from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
 from siaga.simulate.engine.vehicles import Vehicle
 
@@ -16,7 +15,7 @@ class Timetable(Hook):
         self._fleet = fleet
         self._quiet_from = max(fleet.calls.end, fleet.calls.time.max(initial=0))
         for shift, start in enumerate(fleet.plan.starts):
-            fleet.node.at(start or DAY, partial(self._change, shift))
+            fleet.node.at(start or fleet.plan.cycle, partial(self._change, shift))
 
     def freed(self, vehicle: Vehicle) -> None:
         self._quiet_from = max(self._quiet_from, self._fleet.node.now)
@@ -26,8 +25,8 @@ class Timetable(Hook):
         for kind in fleet.kinds:
             self._staff(kind, fleet.plan.shifts[shift, kind])
         # Past the last call, go on only while waiting calls are still being served.
-        if now < self._quiet_from + DAY:
-            fleet.node.at(now + DAY, partial(self._change, shift))
+        if now < self._quiet_from + fleet.plan.cycle:
+            fleet.node.at(now + fleet.plan.cycle, partial(self._change, shift))
 
     def _staff(self, kind: int, wanted: Ints) -> None:
         fleet = self._fleet

@@ -5,6 +5,7 @@ import numpy as np
 from siaga.models.arrays import Bools, Floats, kernel
 from siaga.models.city.city import NEVER
 from siaga.simulate.calls import OUT, SECONDARY_OUT, Calls
+from siaga.simulate.replay.jobs import mobilise
 from siaga.simulate.replay.state import Roads, drive
 
 
@@ -16,15 +17,16 @@ def quickest(roads: Roads, calls: Calls, allowed: Bools, is_primary: Bools) -> F
         first = second = np.inf
         for kind in range(len(allowed)):
             for station in roads.order[zone]:
-                if roads.tiers[k, kind] != NEVER and allowed[kind, station] and roads.outbound[zone, station] < np.inf:
-                    length = roads.outbound[zone, station] * roads.haste[k]
-                    expected = drive(roads.clock, kind, length, now)
+                length = roads.outbound[zone, station] * roads.haste[k]
+                if roads.tiers[k, kind] != NEVER and allowed[kind, station] and length < np.inf:
+                    rolls = mobilise(roads, calls, row, kind, now)
+                    driving = drive(roads.clock, kind, length, rolls)
                     if is_primary[kind]:
-                        first = min(first, expected)
+                        first = min(first, rolls - now + driving * calls.noise[row, OUT])
                     else:
-                        second = min(second, expected)
+                        second = min(second, rolls - now + driving * calls.noise[row, SECONDARY_OUT])
                     break
+        # A secondary vehicle counts even if it is expected later: under a real plan the primary may be farther off.
         if first < np.inf:
-            backed = second * calls.noise[row, SECONDARY_OUT] if second <= first else np.inf
-            response[row] = roads.delay + min(first * calls.noise[row, OUT], backed)
+            response[row] = roads.delay + min(first, second)
     return response

@@ -5,7 +5,8 @@ import numpy as np
 from siaga.models.arrays import Floats, Ints, inlined, kernel
 from siaga.models.city.city import NEVER
 from siaga.simulate.records import NO_VEHICLE
-from siaga.simulate.replay.state import Fleet, Roads, drive
+from siaga.simulate.replay.jobs import from_station
+from siaga.simulate.replay.state import Fleet, Roads
 
 
 @kernel
@@ -44,7 +45,7 @@ def muster(roads: Roads, counts: Ints) -> Fleet:
 def nearest_free(
     roads: Roads, fleet: Fleet, free_at: Floats, zone: int, call_class: int, now: float
 ) -> tuple[int, float]:
-    """The vehicle that takes a call, and its expected drive."""
+    """The vehicle that takes a call, and its expected minutes to the scene."""
     best, least = NO_VEHICLE, (NEVER, 0.0, 0, np.uint32(0))
     p, k = np.uint32(zone), np.uint32(call_class)
     for i in range(len(fleet.kinds)):
@@ -57,7 +58,7 @@ def nearest_free(
         vehicle = fleet.nearest[i, p, rank]
         if vehicle < len(fleet.kind):
             station = fleet.station[vehicle]
-            expected = drive(roads.clock, kind, roads.outbound[p, station] * roads.haste[k], now)
+            expected = from_station(roads, kind, roads.outbound[p, station], k, now)
             offer = (roads.ranks[k, kind], expected, roads.tiers[k, kind], station)
             if best == NO_VEHICLE or offer < least:
                 best, least = vehicle, offer

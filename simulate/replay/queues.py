@@ -30,7 +30,18 @@ class Lines(NamedTuple):
 @inlined
 def join_line(lines: Lines, call_class: int, row: int) -> None:
     lines.behind[lines.last[call_class]] = row
-    lines.last[call_class] = row
+    lines.behind[row], lines.last[call_class] = NO_CALL, row
+
+
+@inlined
+def rejoin_line(lines: Lines, call_class: int, row: int) -> None:
+    """A call that lost its vehicle gets its place back."""
+    before = len(lines.behind) - len(lines.last) + call_class
+    while NO_CALL < lines.behind[before] < row:
+        before = lines.behind[before]
+    lines.behind[row], lines.behind[before] = lines.behind[before], row
+    if lines.last[call_class] == before:
+        lines.last[call_class] = row
 
 
 @inlined
@@ -41,7 +52,7 @@ def _leave_line(lines: Lines, call_class: int, before: int) -> None:
 
 
 @inlined
-def take_waiting(roads: Roads, calls: Calls, lines: Lines, kind: int, station: int, now: float) -> int:
+def take_waiting(roads: Roads, calls: Calls, lines: Lines, kind: int, station: int, bound_for: int, now: float) -> int:
     """The next call for a vehicle, or NO_CALL. Calls are found to be out of patience only here."""
     chosen = ahead = NO_CALL
     for k in range(len(lines.last)):
@@ -50,9 +61,10 @@ def take_waiting(roads: Roads, calls: Calls, lines: Lines, kind: int, station: i
         before = len(calls.time) + k
         while lines.behind[before] != NO_CALL:
             waiting = lines.behind[before]
+            zone = calls.zone[waiting]
             if now - (calls.time[waiting] + roads.delay) > lines.patience:
                 _leave_line(lines, k, before)
-            elif roads.outbound[calls.zone[waiting], station] == np.inf:
+            elif roads.outbound[zone, station] + roads.outbound[zone, bound_for] == np.inf:
                 before = waiting
             else:
                 if chosen == NO_CALL or waiting < chosen:

@@ -4,13 +4,36 @@ import heapq
 
 import numpy as np
 
-from siaga.models.arrays import Floats, kernel, tight
-from siaga.simulate.calls import SECONDARY_HOME, SECONDARY_OUT, Calls
-from siaga.simulate.records import DISPATCHED, EXPECTED, LEFT_SCENE, NO_VEHICLE
+from siaga.models.arrays import Floats, inlined, kernel, tight
+from siaga.simulate.calls import HOME, NOT_TRANSPORTED, OUT, SECONDARY_HOME, SECONDARY_OUT, Calls
+from siaga.simulate.records import NO_VEHICLE
+from siaga.simulate.replay import jobs
 from siaga.simulate.replay.dispatch import in_reach, nearest_free
-from siaga.simulate.replay.jobs import go_home, leave_unserved, serve, set_out
 from siaga.simulate.replay.queues import NO_CALL, Lines, join_line, take_waiting
-from siaga.simulate.replay.state import Fleet, Roads, drive
+from siaga.simulate.replay.state import Fleet, Roads
+
+
+@inlined
+def _set_out(
+    roads: Roads, fleet: Fleet, calls: Calls, job: Floats, row: int, vehicle: int, now: float, expected: float, leg: int
+) -> tuple[int, int]:
+    """Returns the vehicle's type and station."""
+    kind, station = fleet.kind[np.uint32(vehicle)], fleet.station[np.uint32(vehicle)]
+    jobs.assign(roads, job, vehicle, kind, station, expected, now)
+    rolls = jobs.mobilise(roads, calls, row, kind, now)
+    jobs.drive_out(roads, calls, job, row, kind, roads.outbound[calls.zone[row], station], rolls, leg)
+    return kind, station
+
+
+@inlined
+def _serve(
+    roads: Roads, fleet: Fleet, calls: Calls, job: Floats, row: int, vehicle: int, now: float, expected: float
+) -> float:
+    """A primary vehicle's whole job. Returns when it is free."""
+    kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, OUT)
+    jobs.treat_and_transport(roads, calls, job, row, kind)
+    length = jobs.homeward(roads, calls.zone[row], calls.hospital[row], station)
+    return jobs.go_home(roads, job, kind, length, calls.noise[row, HOME], False)
 
 
 @tight
@@ -19,9 +42,9 @@ def primary_with_loss(roads: Roads, fleet: Fleet, calls: Calls, table: Floats, f
         now = calls.time[row] + roads.delay
         vehicle, expected = nearest_free(roads, fleet, free_at, calls.zone[row], calls.call_class[row], now)
         if vehicle == NO_VEHICLE:
-            leave_unserved(table, row)
+            jobs.leave_unserved(table[row])
         else:
-            free_at[vehicle] = serve(roads, fleet, calls, table, row, vehicle, now, expected)
+            free_at[vehicle] = _serve(roads, fleet, calls, table[row], row, vehicle, now, expected)
 
 
 @kernel
@@ -32,21 +55,21 @@ def primary_with_queue(roads: Roads, fleet: Fleet, calls: Calls, table: Floats, 
         while returning[0][0] <= now:
             then, vehicle = heapq.heappop(returning)
             kind, station = fleet.kind[vehicle], fleet.station[vehicle]
-            waiting = take_waiting(roads, calls, lines, kind, station, then)
+            waiting = take_waiting(roads, calls, lines, kind, station, station, then)
             if waiting != NO_CALL:
-                length = roads.outbound[calls.zone[waiting], station] * roads.haste[calls.call_class[waiting]]
-                expected = drive(roads.clock, kind, length, then)
-                free_at[vehicle] = serve(roads, fleet, calls, table, waiting, vehicle, then, expected)
+                length = roads.outbound[calls.zone[waiting], station]
+                expected = jobs.from_station(roads, kind, length, calls.call_class[waiting], then)
+                free_at[vehicle] = _serve(roads, fleet, calls, table[waiting], waiting, vehicle, then, expected)
                 heapq.heappush(returning, (free_at[vehicle], vehicle))
         if row == count:
             break
         zone, k = calls.zone[row], calls.call_class[row]
         vehicle, expected = nearest_free(roads, fleet, free_at, zone, k, now)
         if vehicle != NO_VEHICLE:
-            free_at[vehicle] = serve(roads, fleet, calls, table, row, vehicle, now, expected)
+            free_at[vehicle] = _serve(roads, fleet, calls, table[row], row, vehicle, now, expected)
             heapq.heappush(returning, (free_at[vehicle], int(vehicle)))
         else:
-            leave_unserved(table, row)
+            jobs.leave_unserved(table[row])
             if in_reach(roads, fleet, zone, k):
                 join_line(lines, k, row)
 
@@ -54,13 +77,12 @@ def primary_with_queue(roads: Roads, fleet: Fleet, calls: Calls, table: Floats, 
 @tight
 def secondary(roads: Roads, fleet: Fleet, calls: Calls, first: Floats, table: Floats, free_at: Floats) -> None:
     for row in range(len(calls.time)):
-        now, zone = calls.time[row] + roads.delay, calls.zone[row]
+        now, zone, job = calls.time[row] + roads.delay, calls.zone[row], table[row]
         vehicle, expected = nearest_free(roads, fleet, free_at, zone, calls.call_class[row], now)
-        # An abandoned call's NaN fails this test too.
-        if vehicle != NO_VEHICLE and expected <= first[row, EXPECTED] + (first[row, DISPATCHED] - now):
-            on_scene = set_out(roads, fleet, table, row, vehicle, now, expected, calls.noise[row, SECONDARY_OUT])
-            leaves = table[row, LEFT_SCENE] = max(on_scene, first[row, LEFT_SCENE])
-            length, noise = roads.zone_station[zone, fleet.station[vehicle]], calls.noise[row, SECONDARY_HOME]
-            free_at[vehicle] = go_home(roads, table, row, fleet.kind[vehicle], leaves, length, noise)
+        if vehicle != NO_VEHICLE and jobs.beats_primary(first[row], expected, now):
+            kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, SECONDARY_OUT)
+            jobs.give_first_care(job, first[row])
+            length = jobs.homeward(roads, zone, NOT_TRANSPORTED, station)
+            free_at[vehicle] = jobs.go_home(roads, job, kind, length, calls.noise[row, SECONDARY_HOME], False)
         else:
-            leave_unserved(table, row)
+            jobs.leave_unserved(job)

@@ -22,6 +22,7 @@ class Roads(NamedTuple):
     tiers: Ints  # (class, vehicle)
     ranks: Ints
     turnaround: Floats  # (vehicle)
+    mobilisation: Floats  # (vehicle), the mean
     delay: float
 
     @classmethod
@@ -38,6 +39,7 @@ class Roads(NamedTuple):
             city.tiers.copy(),
             city.ranks.copy(),
             np.array([vehicle.turnaround for vehicle in city.vehicles], dtype=float),
+            city.mobilisation.astype(float),
             float(city.dispatch.delay),
         )
 

@@ -88,3 +88,44 @@ def test_a_tie_goes_to_a_vehicle_at_its_station_before_one_on_the_road():
     # At minute 19 the first is at 6 on its way home, and the second stands at 18. Both are 6 from the zone at 12.
     found = run(line([0, 18], [8, 12]), [[1, 1]], (0, 0, 0, 9), (19, 1, 0, 5), free_at="clear")
     assert (found.primary.vehicle.tolist(), found.response[1]) == ([0, 1], 6)
+
+
+class TestMobilisation:
+    crewed = {"ambulance": {"role": "primary", "mobilisation": 3}}  # noqa: RUF012
+
+    def test_the_drawn_time_is_paid_and_the_drive_meets_the_traffic_after_it(self):
+        # It rolls at 9, so one minute of the leg is at full speed and the other three take six.
+        slowing = {"ambulance": self.crewed["ambulance"] | {"speed": {"00:00": 1, "00:10": 0.5}}}
+        found = run(line([0], [4], vehicles=slowing), [[1]], (4, 0, 0, 5), mobilising=[[5]])
+        assert [found.primary.dispatched[0], found.primary.expected[0], found.primary.on_scene[0]] == [4, 3 + 4, 16]
+
+    def test_a_waiting_call_pays_it_again(self):
+        found = run(line([0], [2], vehicles=self.crewed), [[1]], (0, 0, 0, 5), (1, 0, 0, 5), policy="fifo")
+        assert found.response.tolist() == [5, 12 + 5 - 1]
+
+    @pytest.mark.parametrize(("station", "vehicle", "response"), [(16, 0, 6), (15, 1, 6), (14, 1, 5)])
+    def test_a_vehicle_on_the_road_pays_none_and_so_may_beat_a_nearer_one(self, station, vehicle, response):
+        # At minute 12 the first is at 6 on its way home, which is 6 from the zone at 12.
+        city = line([0, station], [7, 12], vehicles=self.crewed)
+        found = run(city, [[1, 1]], (0, 0, 0, 1), (12, 1, 0, 5), free_at="clear")
+        assert (found.primary.vehicle[1], found.response[1]) == (vehicle, pytest.approx(response))
+
+    @pytest.mark.parametrize(("time", "response"), [(1, 2 + 2), (7, 4 + 2)])
+    def test_a_turned_vehicle_pays_only_what_is_left(self, time, response):
+        city = line([0], [10, -2], classes=TWO, vehicles=self.crewed)
+        found = run(city, [[1]], (0, 0, 1, 5), (time, 1, 0, 5), policy="fifo-reroute")
+        assert found.response[1] == pytest.approx(response)
+
+    @pytest.mark.parametrize(("minutes", "response"), [(7, 13), (8, 13), (6, 12)])
+    def test_it_counts_on_both_sides_when_a_secondary_vehicle_is_weighed(self, minutes, response):
+        city = line([10, 6], [0], vehicles=self.crewed | {"bike": {"role": "secondary", "mobilisation": minutes}})
+        found = run(city, [[1, 0], [0, 1]], (0, 0, 0, 5))
+        assert (found.response[0], found.secondary.vehicle[0]) == (response, 0 if minutes <= 7 else -1)
+
+
+def test_a_drive_into_saturday_meets_the_weekends_speed():
+    city = line(
+        [0], [10], vehicles={"ambulance": {"role": "primary", "speed": {"Mon-Fri 00:00": 1, "Sat,Sun 00:00": 2}}}
+    )
+    found = run(city, [[1]], *((day * 1440 - 4, 0, 0, 5) for day in (4, 5, 7, 12)))
+    assert found.response.tolist() == [10, 4 + 3, 4 + 2, 4 + 3]

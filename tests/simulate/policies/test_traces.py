@@ -4,6 +4,7 @@ import pytest
 from traces import NOBODY, TWO, line, run
 
 from siaga.models.city.plan import Plan
+from siaga.models.times import DAY, WEEK
 from siaga.simulate.kpis import Measure
 
 
@@ -47,3 +48,10 @@ def test_dynamic_mexclp_sends_a_cleared_vehicle_to_the_uncovered_zone():
     city = line([0, 30], [1, 31], calls=[5, 4])
     found = run(city, [[2, 0]], (0, 0, 0, 4), (100, 1, 0, 4), relocate="dmexclp")
     assert (found.primary.at_station[0], found.response[1]) == (5 + 29, 1)
+
+
+def test_a_weekly_timetable_comes_round_once_a_week():
+    city = line([0, 20], [1])
+    plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 1]]], (0.0, 5 * DAY), WEEK)
+    found = run(city, plan, *((day * DAY + 600, 0, 0, 5) for day in range(14)))
+    assert found.response.tolist() == [1, 1, 1, 1, 1, 19, 19] * 2

@@ -1,20 +1,30 @@
 """The replay kernel against Ciw, on random cities."""
 
+from itertools import product
+from typing import get_args
+
 import numpy as np
-from builders import varied_city
-from hypothesis import given, settings
-from hypothesis import strategies as st
-from traces import SEEDS, WAITING, stream
+import pytest
+from traces import agreed, busy_city, stream, timetable
 
-from siaga.simulate.judge.stages import run_stages
-from siaga.simulate.replay.replay import Replay
+from siaga.models.city.switches import FreeAt, Policy
+from siaga.models.times import DAY, WEEK
+
+POLICIES = list(product(get_args(Policy), get_args(FreeAt), ["none", "dmexclp"]))
+CITIES = list(product([None, DAY, WEEK], *[[False, True]] * 3))
 
 
-@settings(max_examples=250)
-@given(SEEDS, st.sampled_from(["loss", "fifo", "priority"]), WAITING, st.booleans())
-def test_kernel_and_ciw_agree_call_for_call(seed, policy, waiting, ties):
-    city = varied_city(seed, ties).with_dispatch(policy=policy, **waiting)
-    plan, calls = city.plans["current"], stream(city, seed, ties)
-    judged, replayed = run_stages(city, plan, calls), Replay(city).records(plan.counts, calls)
-    np.testing.assert_allclose(replayed.primary, judged.primary, rtol=0, atol=1e-9)
-    np.testing.assert_allclose(replayed.secondary, judged.secondary, rtol=0, atol=1e-9)
+def check_agreement(seed, policy, free_at, relocate, cycle, ties, week, mobilise):
+    rng = np.random.default_rng(seed)
+    waiting = {"patience": [None, 0, 30][rng.integers(3)], "delay": rng.choice([0, 1.5])}
+    city = busy_city(seed, ties, week, mobilise).with_dispatch(
+        policy=policy, free_at=free_at, relocate=relocate, **waiting
+    )
+    plan = timetable(city, seed, cycle) if cycle else city.plans["current"]
+    agreed(city, plan, stream(city, seed, ties, days=2))
+
+
+@pytest.mark.parametrize("policy", POLICIES, ids="-".join)
+def test_kernel_and_ciw_agree_call_for_call(policy):
+    for seed, city in enumerate(CITIES, start=len(CITIES) * POLICIES.index(policy)):
+        check_agreement(seed, *policy, *city)
