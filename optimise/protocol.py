@@ -4,11 +4,13 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any, Literal
 
+from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
+from siaga.models.planning import criteria
 from siaga.models.planning.moves import Move
 from siaga.models.planning.problem import Problem
 from siaga.models.schema import Schema
-from siaga.optimise.abilities import Abilities
+from siaga.optimise.abilities import BY_CLASS, Abilities
 from siaga.optimise.run import Run
 
 if TYPE_CHECKING:
@@ -23,6 +25,10 @@ class Options(Schema):
     def narrow(self, solver: "Solver") -> "Solver":
         """The solver's declarations under these options, for options that take an ability away."""
         return solver
+
+    def named_criterion(self) -> str | None:
+        """The KPI that these options themselves ask for."""
+        return None
 
 
 @dataclass(frozen=True, repr=False)
@@ -83,19 +89,31 @@ class Solver:
     family: str = "other"
     honours: frozenset[str] = frozenset()  # of `Rules.optional()`; the others are refused
     needs_fleet: bool = True
-    _abilities: Abilities = field(default_factory=Abilities)
+    abilities: Abilities = field(default_factory=Abilities)
 
     @property
     def about(self) -> str:
         return (self.function.__doc__ or "").strip().split("\n")[0]
 
+    def optimises(self, criterion: str | None, options: Options, city: City | None = None) -> bool:
+        """None is the usual criterion. In a `city` whose classes weigh alike, so is `survival`."""
+
+        def plain(kpi: str | None) -> str:
+            alike = city is not None and len(set(city.weights)) == 1
+            return criteria.DEFAULT if kpi is None or (kpi == "survival" and alike) else kpi
+
+        declared, stem = options.narrow(self).abilities.criteria, plain(criterion).partition(".")[0]
+        if (named := options.named_criterion()) is not None:
+            return plain(named) == plain(criterion)
+        return plain(criterion) in declared or (stem in BY_CLASS and stem in declared)
+
     def declared(self) -> dict[str, Any]:
         """What it can do, as JSON."""
-        return {"honours": sorted(self.honours), **asdict(self._abilities)}
+        return {"honours": sorted(self.honours), **asdict(self.abilities)}
 
     def in_words(self) -> str:
         """What it can do, as sentences."""
-        can = self._abilities
+        can = self.abilities
         flags = [*map(flag_of, sorted(self.honours)), *["--start"] * can.takes_start]
         parts = {"Takes": flags, "Optimises": can.criteria, "Models policy": can.policies}
         sentences = [f"{verb} {', '.join(names)}." for verb, names in parts.items() if names]

@@ -56,6 +56,10 @@ class Run:
         self.trace: list[tuple[float, float]] = []
         self.milp: dict[str, Any] = {}  # sizes and times, kept by the back end
         self.interrupted = False
+        self.stopped = False  # whether the clock, or Ctrl-C, has cut anything short
+        self.repeat: dict[str, Any] | None = None  # options that reach the plan in hand without the clock
+        self._adrift = False  # whether it has, since the last checkpoint
+        self._rng_state = self.rng.bit_generator.state
         self.cancel: Callable[[], None] | None = None  # stops the MILP in hand
         self._started = _timer.now()
         self._deadline = self._started + time_limit
@@ -71,7 +75,30 @@ class Run:
 
     @property
     def expired(self) -> bool:
-        return self.remaining == 0
+        if expired := self.remaining == 0:
+            self.cut_short()
+        return expired
+
+    def cut_short(self) -> None:
+        """What follows depends on the machine's speed."""
+        self.stopped = self._adrift = True
+
+    def checkpoint(self, **options: Any) -> None:
+        """These options, with those of earlier checkpoints, would end the solver on the plan now in hand."""
+        if self._adrift:
+            self.repeat = None
+        else:
+            self.repeat, self._rng_state = (self.repeat or {}) | options, self.rng.bit_generator.state
+
+    @property
+    def past_checkpoint(self) -> bool:
+        """Whether the plan in hand can be repeated, but no later one could."""
+        return self._adrift and self.repeat is not None
+
+    def rewind(self) -> None:
+        """Go on from the last checkpoint, as a run that its options had stopped there would."""
+        if self.repeat is not None:
+            self._adrift, self.rng.bit_generator.state = False, self._rng_state
 
     def report(self, value: float) -> None:
         self.trace.append((self.seconds, float(value)))
@@ -110,6 +137,13 @@ class Run:
         size = max(len(items) // (4 * self.jobs), 1)
         chunks = [items[first : first + size] for first in range(0, len(items), size)]
         return [result for results in self._threads.map(work, chunks) for result in results]
+
+    def map_all(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """As `map`, but all or nothing."""
+        results = [result for result in self.map(function, items) if result is not None]
+        if len(results) < len(items):
+            raise OutOfTimeError
+        return results
 
     @contextmanager
     def active(self) -> Iterator[None]:

@@ -5,6 +5,10 @@ from itertools import product
 import numpy as np
 from builders import call_class, make_city, placings, with_places
 
+from siaga.models.planning.rules import Rules
+from siaga.optimise.execution import options_for, run_solver
+from siaga.optimise.posing import pose
+from siaga.optimise.registry import find_solver
 from siaga.optimise.run import Run
 from siaga.simulate.kpis import Measure
 from siaga.simulate.replay.replay import Replay
@@ -45,3 +49,9 @@ def two_type_city(seed):
 
 
 TWO_TYPE_PLANS = [np.array(pair) for pair in product(placings(3, 4), placings(1, 4))]
+
+
+def solve_under(city, solver, options, start=None, **rules):
+    solver = find_solver(solver) if isinstance(solver, str) else solver
+    problem = pose(Rules(**rules), city, start=city.plans.get(start))
+    return run_solver(solver, problem, options_for(solver, options), Run(600))

@@ -7,18 +7,19 @@ import pyomo.environ as pyo
 
 from siaga.models.analytic.coverage import undominated
 from siaga.models.arrays import Bools, Floats
-from siaga.models.formulations.placement import Model, Relation, holds, index, members, siting, total
-from siaga.models.planning.problem import Problem
+from siaga.models.formulations.placement import Model, Relation, holds, index, members, total
+from siaga.models.formulations.siting import Siting
 
 
-def lscp(problem: Problem, allowed: Bools, covers: Bools, zones: list[int], cost: Floats) -> Model:
+def lscp(siting: Siting, covers: Bools, zones: list[int], cost: Floats) -> Model:
     """`covers` is (row, station), and `zones` names each row."""
-    m = siting(problem, "lscp", allowed, None)
+    m = siting.model("lscp", exactly=False)
     m.rows = index([(row, zones[row]) for row in undominated(covers).tolist()], "row zone")
 
     @m.Constraint(m.rows)
     def covered(m: Model, row: int, _: int) -> Relation:
         return holds(total(m.open[a] for a in members(covers[row])) >= 1)
 
-    m.cost = pyo.Objective(expr=total(cost.item(a) * m.open[a] for a in m.stations))
+    kept = siting.problem.must_open  # paid for whichever type holds them
+    m.cost = pyo.Objective(expr=total(cost.item(a) * (1 if kept[a] else m.open[a]) for a in m.stations))
     return m

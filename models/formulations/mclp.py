@@ -8,13 +8,12 @@ A group g holds all calls that the same stations cover. `covered` need not be de
 import pyomo.environ as pyo
 
 from siaga.models.analytic.coverage import Coverage
-from siaga.models.arrays import Bools
-from siaga.models.formulations.placement import Model, Relation, index, members, siting, total
-from siaga.models.planning.problem import Problem
+from siaga.models.formulations.placement import Model, Relation, index, members, total
+from siaga.models.formulations.siting import Siting
 
 
-def mclp(problem: Problem, allowed: Bools, groups: Coverage, p: int) -> Model:
-    m = siting(problem, "mclp", allowed, p)
+def mclp(siting: Siting, groups: Coverage) -> Model:
+    m = siting.model("mclp")
     m.groups = index([(g, groups.zones.item(g)) for g in members(groups.covers.sum(axis=1) > 0)], "row zone")
     m.covered = pyo.Var(m.groups, bounds=(0, 1))
 

@@ -19,12 +19,23 @@ SMALLEST_GAIN = 1e-7  # of a group's calls; deeper levels are left out
 MOST_LEVELS = 60_000  # in all groups together
 
 
-def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Model:
+def _levels(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Ints:
     assert problem.fleet is not None
-    m = placement(problem, "mexclp")
     depth = 1 if busy == 0 else math.ceil(math.log(SMALLEST_GAIN) / math.log(busy))
     depth = min(depth, problem.fleet.item(vehicle), max(MOST_LEVELS // max(len(groups.calls), 1), 4))
-    levels = np.minimum(groups.covers @ problem.most[vehicle], depth).tolist()
+    return np.asarray(np.minimum(groups.covers @ problem.most[vehicle], depth))
+
+
+def left_out(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> float:
+    """The most that the levels which the model lacks could add."""
+    assert problem.fleet is not None
+    deepest = np.minimum(groups.covers @ problem.most[vehicle], problem.fleet[vehicle])
+    return float(groups.calls @ (busy ** _levels(problem, vehicle, groups, busy) - busy**deepest))
+
+
+def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Model:
+    m = placement(problem, "mexclp")
+    levels = _levels(problem, vehicle, groups, busy).tolist()
     m.groups = index([(g, groups.zones.item(g)) for g, deepest in enumerate(levels) if deepest], "row zone")
     m.levels = index([(g, zone, n) for g, zone in m.groups for n in range(levels[g])], "row zone level")
     m.covered = pyo.Var(m.levels, bounds=(0, 1))

@@ -9,14 +9,14 @@ With the distinct times D_0 < D_1 < … between known bounds, and over_k = 1 if 
 import pyomo.environ as pyo
 
 from siaga.models.analytic.coverage import undominated
-from siaga.models.arrays import Bools, Floats
-from siaga.models.formulations.placement import Model, Relation, holds, index, members, siting, total
-from siaga.models.planning.problem import Problem
+from siaga.models.arrays import Floats
+from siaga.models.formulations.placement import Model, Relation, holds, index, members, total
+from siaga.models.formulations.siting import Siting
 
 
-def p_center(problem: Problem, allowed: Bools, minutes: Floats, zones: list[int], radii: list[float], p: int) -> Model:
+def p_center(siting: Siting, minutes: Floats, zones: list[int], radii: list[float]) -> Model:
     """`minutes` is (row, station), and `zones` names each row. With one radius, it asks only whether that works."""
-    m = siting(problem, "p-center", allowed, p)
+    m = siting.model("p-center")
     m.steps = index(len(radii) - 1, "radius")
     m.over = pyo.Var(m.steps, domain=pyo.Binary)
     needed = [(k, row, zones[row]) for k, radius in enumerate(radii) for row in undominated(minutes <= radius).tolist()]

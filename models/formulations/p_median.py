@@ -11,14 +11,14 @@ Its bound equals the textbook model's, with a row for each distinct time in plac
 import numpy as np
 import pyomo.environ as pyo
 
-from siaga.models.arrays import Bools, Floats
-from siaga.models.formulations.placement import Model, Relation, index, members, siting, total
-from siaga.models.planning.problem import Problem
+from siaga.models.arrays import Floats
+from siaga.models.formulations.placement import Model, Relation, index, members, total
+from siaga.models.formulations.siting import Siting
 
 
-def p_median(problem: Problem, allowed: Bools, minutes: Floats, calls: Floats, p: int) -> Model:
+def p_median(siting: Siting, minutes: Floats, calls: Floats) -> Model:
     """`minutes` is (zone, station), infinite for the pairs that are ruled out."""
-    m = siting(problem, "p-median", allowed, p)
+    m = siting.model("p-median")
     zones = members((calls > 0) & np.isfinite(minutes).any(axis=1))
     radii = {zone: np.unique(minutes[zone][np.isfinite(minutes[zone])]).tolist() for zone in zones}
     m.rings = index([(zone, k) for zone in zones for k in range(len(radii[zone]))], "zone ring")

@@ -1,7 +1,6 @@
 """The fleet and station rules, written once for all models.
 
-`placement` counts vehicles; `siting` only chooses stations. A set's `doc` names what its members index, which gives
-written models their readable names.
+A set's `doc` names what its members index, which gives written models their readable names.
 """
 
 from collections.abc import Iterable
@@ -33,7 +32,7 @@ def index(size: int | Iterable[Any], doc: str = "") -> Any:
     return pyo.Set(initialize=members, dimen=max(len(doc.split()), 1), doc=doc)
 
 
-def _open_stations(m: Model, problem: Problem, vehicle_cost: Any) -> None:
+def open_stations(m: Model, problem: Problem, vehicle_cost: Any) -> None:
     cost = problem.rules.cost.tolist()
     m.open = pyo.Var(m.stations, domain=pyo.Binary, bounds=lambda _, a: (int(problem.must_open[a]), 1))
     opening = total(cost[a] * m.open[a] for a in m.stations if cost[a])
@@ -62,7 +61,7 @@ def placement(problem: Problem, name: str) -> Model:
     if (fleet := problem.fleet) is not None:
         m.fleet = pyo.Constraint(m.types, rule=lambda _, v: sizes[v] == fleet.item(v))
     vehicle_cost = total(cost * size for cost, size in zip(problem.costs.tolist(), sizes, strict=True))
-    _open_stations(m, problem, vehicle_cost)
+    open_stations(m, problem, vehicle_cost)
     m.capacity = pyo.Constraint(m.stations, rule=lambda _, a: held[a] <= bays[a] * m.open[a])
     m.open_is_staffed = pyo.Constraint(m.stations, rule=lambda _, a: held[a] >= m.open[a])
     if problem.max_moves is not None:
@@ -75,35 +74,9 @@ def placement(problem: Problem, name: str) -> Model:
     return m
 
 
-def siting(problem: Problem, name: str, allowed: Bools, p: int | None) -> Model:
-    """`open[station]`: p of the allowed stations (as many as the money allows), with room for the fleet."""
-    m = pyo.ConcreteModel(name)
-    m.stations = index(len(allowed), "station")
-    fleet = problem.fleet
-    assert fleet is not None
-    _open_stations(m, problem, float(fleet @ problem.costs))
-    for a in np.flatnonzero(~allowed & ~problem.must_open).tolist():
-        m.open[a].setub(0)
-    if p is not None:
-        chosen = total(m.open[a] for a in np.flatnonzero(allowed).tolist())
-        priced = problem.rules.cost.any() and min(problem.spendable, problem.spendable_on_opening) < np.inf
-        m.p_stations = pyo.Constraint(rule=lambda _: holds(chosen <= p if priced else chosen == p))
-    rooms = [*problem.most, np.minimum(problem.rules.capacity, problem.most.sum(axis=0))]
-    m.room_for_fleet = pyo.ConstraintList()
-    for room, size in zip(rooms, [*fleet.tolist(), int(fleet.sum())], strict=True):
-        # Types that no allowed station can hold are given stations of their own later.
-        if room[allowed].min(initial=size) < size <= room[allowed | problem.must_open].sum():
-            m.room_for_fleet.add(total(min(room.item(a), size) * m.open[a] for a in m.stations) >= size)
-    return m
-
-
 def counts_in(m: Model) -> Ints:
     """The solver's 0.9999991 and 1e-9 become 1 and 0."""
     return np.array([[round(m.vehicles[v, a].value or 0) for a in m.stations] for v in m.types], dtype=np.int64)
-
-
-def open_in(m: Model) -> Bools:
-    return np.array([round(m.open[a].value or 0) for a in m.stations], dtype=bool)
 
 
 def start_from(m: Model, counts: Ints) -> None:

@@ -116,6 +116,11 @@ def arcs(penalty: Floats, origins: list[int], most_each: int) -> list[tuple[int,
     ]
 
 
+def moves_offered(present: Ints) -> int:
+    """From each station."""
+    return max(MOST_ARCS // max(int(np.count_nonzero(present)), 1), 10)
+
+
 def flows(m: Model, pairs: list[tuple[int, int]]) -> tuple[list[Any], list[Any]]:
     """Add `move[i, j]`. Returns the vehicles that leave, and that come to, each station."""
     m.arcs = index(pairs, "station station")
@@ -135,7 +140,7 @@ def relocation(problem: Problem, vehicle: int, standards: Standards, present: In
     vehicles = [m.vehicles[vehicle, j] for j in m.stations]
     value = coverage_rules(m, standards, vehicles, problem.fleet.item(vehicle))
     origins = members(present > 0)
-    leaving, coming = flows(m, arcs(standards.penalty, origins, max(MOST_ARCS // max(len(origins), 1), 10)))
+    leaving, coming = flows(m, arcs(standards.penalty, origins, moves_offered(present)))
     growth = problem.fleet.item(vehicle) - int(present.sum())
     m.added = pyo.Var(m.stations, bounds=(0, max(growth, 0)))
     m.withdrawn = pyo.Var(m.stations, bounds=(0, max(-growth, 0)))

@@ -34,3 +34,13 @@ def spread(problem: Problem, wish: Floats, staffed: Bools | None = None) -> Mode
         stray = total(m.vehicles[v, a] for v in m.types for a in members(wish[v] == 0))
     m.distance = pyo.Objective(expr=total(m.short.values()) + 2 * stray)
     return m
+
+
+def most_vehicles(problem: Problem) -> Model:
+    """Under a budget alone: any plan that can serve a call, with as many vehicles as it buys, primary ones first."""
+    m = placement(problem, "most_vehicles")
+    primary = total(m.vehicles[v, a] for v in members(problem.city.is_primary) for a in m.stations)
+    m.some_primary = pyo.Constraint(expr=primary >= 1)
+    spent = total(problem.costs.item(v) / problem.costs.max() * count for (v, _), count in m.vehicles.items())
+    m.size = pyo.Objective(expr=primary + spent, sense=pyo.maximize)
+    return m

@@ -16,6 +16,10 @@ MONEY_SLACK = 1e-9  # relative: three vehicles at 1/3 fit a budget of 1
 OVER_LIMIT = 0.5  # the share of a plan's value that a search gives up for each unit of log(abandoned / limit)
 
 
+class NotFoundError(Exception):
+    """No plan was found, but nothing proves that there is none. The message says what to try."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A city, and the rules that a plan for it must keep. It has a `fleet`, a `budget`, or both."""
@@ -62,6 +66,12 @@ class Problem:
         return np.zeros_like(self.rules.least) if self.origin is None else np.array(self.origin.shifts[0])
 
     @cached_property
+    def held_start(self) -> Ints | None:
+        """The start's vehicles (in its first shift), if they keep the rules as they stand."""
+        counts = None if self.start is None else np.array(self.start.shifts[0])
+        return counts if counts is not None and self.allows(counts) and counts[self.city.is_primary].any() else None
+
+    @cached_property
     def may_leave(self) -> float:
         """How many vehicles may leave their stations. Those that a smaller fleet or budget withdraws are not moves."""
         if self.max_moves is None:
@@ -101,18 +111,27 @@ class Problem:
     def violations(self, plan: Plan) -> list[str]:
         return [rule for rule, broken in self.broken_rules(plan.shifts).items() if broken.any()]
 
-    def with_fixed_mix(self, secondary_share: float | None = None) -> "Problem":
+    def with_fleet(self, fleet: Ints) -> "Problem":
+        """One way to spend the budget. As many vehicles may leave their stations as before."""
+        if self.max_moves is None:
+            return replace(self, fleet=fleet)
+        withdrawn = np.maximum(self.present.sum(axis=1) - fleet, 0).sum()
+        return replace(self, fleet=fleet, max_moves=min(self.max_moves, int(self.may_leave - withdrawn)))
+
+    def with_fixed_mix(self, secondary_share: float | None = None, opening: float | None = None) -> "Problem":
         """A budget as a fleet, for models that cannot weigh one type against another: today's mix, scaled.
 
-        `secondary_share` sets how much of the money goes to secondary vehicles.
+        `secondary_share` sets how much of the money goes to secondary vehicles, and `opening` how much is set aside for
+        opening stations.
         """
         if self.fleet is not None:
             return self
         assert self.budget is not None
         rules, room = self.rules, self._room()
-        all_open = np.sort(rules.cost)[::-1][: self.max_stations].sum()
-        opening = max(min(all_open, self.budget / 2, self.spendable_on_opening), rules.cost[self.must_open].sum())
-        money = (self.budget - opening) * (1 + MONEY_SLACK)
+        if opening is None:
+            all_open = np.sort(rules.cost)[::-1][: self.max_stations].sum()
+            opening = min(all_open, self.budget / 2, self.spendable_on_opening)
+        money = (self.budget - max(opening, rules.cost[self.must_open].sum())) * (1 + MONEY_SLACK)
         primary, fleet = self.city.is_primary, rules.least.sum(axis=1)
         mix = self.present.sum(axis=1) * (room > 0)
         for role in (primary, *([~primary] if secondary_share is not None else [])):
@@ -133,11 +152,14 @@ class Problem:
     def _room(self) -> Ints:
         return np.asarray(np.sort(self.most, axis=1)[:, ::-1][:, : self.max_stations].sum(axis=1))
 
+    def abandons_few(self, abandoned: float | None) -> bool:
+        return self.max_abandoned is None or abandoned is None or abandoned <= self.max_abandoned
+
     def require_few_abandoned(self, abandoned: float | None) -> None:
-        if self.max_abandoned is not None and abandoned is not None and abandoned > self.max_abandoned:
-            raise InfeasibleError(
+        if not self.abandons_few(abandoned):
+            raise NotFoundError(
                 f"No plan was found that abandons at most {self.max_abandoned:g} of calls. "
-                f"The least was {abandoned:.3g}."
+                f"The least was {abandoned:.3g}. Raise the limit or the fleet, or search for longer."
             )
 
     def require_room(self) -> None:

@@ -29,6 +29,16 @@ class Rules(Asked):
     opening_budget: Annotated[Amount | None, Flag("Spend at most this on opening stations.", "COST")] = None
     max_moves: Annotated[Count | None, Flag("Move at most this many vehicles.", "N"), OnlyIfHonoured] = None
     max_abandoned: Annotated[Share | None, Flag("Abandon at most this share of calls.", "SHARE"), OnlyIfHonoured] = None
+    criterion: Annotated[str | None, Flag("What is optimised and ranked. Default: survival_weighted.", "KPI")] = None
+    vehicle_hours: Annotated[
+        dict[str, Amount] | None,
+        Flag(
+            "A day, for solver shifts. Types left out have none. Default: the fleet's, times 24.",
+            "TYPE=HOURS,...",
+            "ambulance=1944,rrv=312",
+        ),
+        OnlyIfHonoured,
+    ] = None
 
     @classmethod
     def optional(cls) -> list[str]:

@@ -134,6 +134,7 @@ class Milp:
     def _salvage(self) -> Outcome:
         """Load the best solution of a solver that is still running, and start afresh for any later solve."""
         assert self._watchdog is not None
+        self._run.cut_short()
         best, left = self._watchdog.best, self._solver
         self._solver, self._loaded = SolverFactory(BACKENDS[self._run.backend]), False
         if best is None:
@@ -179,6 +180,8 @@ class Milp:
         ended = result.termination_condition
         if ended == TerminationCondition.interrupted:
             self._run.interrupted = True
+        if ended in (TerminationCondition.interrupted, TerminationCondition.maxTimeLimit):
+            self._run.cut_short()
         if ended in _INFEASIBLE:
             return Outcome("infeasible")
         if result.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):

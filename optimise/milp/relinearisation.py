@@ -79,14 +79,15 @@ class Relinearisation:
             self.unsettled += 1
             return None
 
-    def improve(self, counts: Ints) -> tuple[Ints, Prediction]:
+    def improve(self, counts: Ints, rounds: int | None = None) -> tuple[Ints, Prediction]:
         problem, run, now = self.problem, self.run, self.model.predict(counts)
         moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 3)
         tries = 0
         measured: survival.Local | None = None
         milp: Milp | None = None
+        kept = (counts, now) if problem.abandons_few(now.abandoned) else None  # merit lets a plan go over the limit
         run.report(now.value)
-        for _ in range(self.options.rounds):
+        for done in range(self.options.rounds if rounds is None else rounds):
             if run.expired:
                 break
             if milp is None:
@@ -96,12 +97,16 @@ class Relinearisation:
                     break
                 milp = build(run, survival.neighbourhood, problem, self.terms, local, now.value)
             proposal = self._propose(milp, counts, moves)
+            if run.past_checkpoint:
+                break
             then = None if proposal is None else self._judge(proposal)
             if proposal is not None and then and merit(problem, then) > merit(problem, now) + 1e-9 * abs(now.value):
                 counts, now, milp, tries = proposal, then, None, 0
                 measured = measured if now.memory is not None else None  # a model with no warm state is cheap to ask
                 moves = min(moves + 1, most_moves)
                 self.accepted += 1
+                kept = (counts, now) if problem.abandons_few(now.abandoned) else kept
+                run.checkpoint(rounds=done + 1)
                 run.report(now.value)
             elif measured is not None and (measured.counts != counts).any():
                 measured = milp = None
@@ -109,15 +114,18 @@ class Relinearisation:
                 break
             else:  # halve K; once it is 1, take small Ks in turn
                 moves = moves // 2 if moves > 3 else min(1 + tries % 3, most_moves)
-        return counts, now
+        return kept or (counts, now)
 
 
-def milp_start(problem: Problem, model: str, run: Run, share: float) -> Ints:
+def milp_start(problem: Problem, model: str, run: Run, share: float, rounds: int | None = None) -> Ints:
     """The first plan of a search that was given no start, found in a share of its time."""
     try:
         with run.part(share):
             analytic = Meslmhphf(problem.city) if model == "meslmhphf" else Queueing(problem.city)
             search = Relinearisation(problem, analytic, RelinearisedOptions(), run)
-            return search.improve(search.first_plan())[0]
+            first = search.first_plan()
+            run.checkpoint(rounds=0)
+            return search.improve(first, rounds)[0]
     except OutOfTimeError:
+        run.repeat = None
         return spread_fleet(problem, run)

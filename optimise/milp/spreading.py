@@ -5,8 +5,9 @@ import numpy as np
 from siaga.models.analytic.workload import served_classes
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.plan import largest_remainders
+from siaga.models.errors import InfeasibleError
 from siaga.models.formulations.placement import counts_in
-from siaga.models.formulations.spread import spread
+from siaga.models.formulations.spread import most_vehicles, spread
 from siaga.models.planning.problem import Problem
 from siaga.optimise.milp.backend import build
 from siaga.optimise.run import Run
@@ -30,7 +31,7 @@ def workload_shares(problem: Problem, vehicle: int, stations: Bools) -> Floats:
 
 def spread_fleet(problem: Problem, run: Run, chosen: Bools | None = None, among: Bools | None = None) -> Ints:
     """Each `chosen` post (vehicle, station) gets one vehicle, and the rest go by workload to the posts `among`."""
-    problem = problem.with_fixed_mix()
+    problem = workable(problem, problem.with_fixed_mix(), run)
     assert problem.fleet is not None
     posts = next(posts for posts in (among, chosen, problem.most > 0) if posts is not None)
     shares = np.array([workload_shares(problem, v, posts[v]) for v in range(len(posts))])
@@ -42,3 +43,17 @@ def spread_fleet(problem: Problem, run: Run, chosen: Bools | None = None, among:
     milp = build(run, spread, problem, wish, chosen)
     milp.solve(gap=1e-3, nodes=200).required()
     return counts_in(milp.model)
+
+
+def workable(problem: Problem, mixed: Problem, run: Run) -> Problem:
+    """`mixed` is one way to spend the problem's budget. If no plan with that fleet keeps the rules, give another."""
+    if problem.fleet is not None:
+        return mixed
+    try:
+        mixed.require_room()
+        spread_fleet(mixed, run)
+    except InfeasibleError:
+        milp = build(run, most_vehicles, problem)
+        milp.solve(gap=1e-3, nodes=200).required()
+        return problem.with_fleet(counts_in(milp.model).sum(axis=1))
+    return mixed

@@ -48,7 +48,7 @@ class Watchdog:
         self.best, thread = None, threading.Thread(target=self._solve)
         thread.start()
         try:
-            while thread.is_alive() and not self._run.expired:  # in short waits, so that Ctrl-C is seen
+            while thread.is_alive() and self._run.remaining:  # in short waits, so that Ctrl-C is seen
                 thread.join(0.05)
             thread.join(PATIENCE_SECONDS)
         finally:

@@ -9,7 +9,7 @@ from siaga.models.arrays import Floats, Ints
 from siaga.models.errors import ConvergenceError
 from siaga.models.planning.problem import Problem
 from siaga.optimise.run import Run
-from siaga.optimise.search.objective import Objective, Plans
+from siaga.optimise.search.objective import Objective, Plans, Summary
 
 
 class AnalyticObjective(Objective):
@@ -26,18 +26,16 @@ class AnalyticObjective(Objective):
         return self._base[1]
 
     def _scores(self, plans: Plans, near: Prediction | None) -> tuple[Floats, Floats]:
-        def score(counts: Ints) -> tuple[float, float] | None:
+        def score(counts: Ints) -> tuple[float, float]:
             try:
                 prediction = self._model.predict(counts, near)
             except ConvergenceError:
                 self._unsettled += 1
-                return None
+                return -np.inf, 0.0
             return prediction.value, prediction.abandoned or 0.0
 
+        value, abandoned = np.array(self.run.map_all(score, list(plans))).reshape(-1, 2).T
         self.evaluations += len(plans)
-        value, abandoned = (
-            np.array([found or (-np.inf, 0) for found in self.run.map(score, list(plans))]).reshape(-1, 2).T
-        )
         return value, self.penalty(np.where(np.isfinite(value), value, 0), abandoned)
 
     def values(self, plans: Plans) -> Floats:
@@ -50,8 +48,8 @@ class AnalyticObjective(Objective):
         value, penalty = self._scores(plans, near)
         return value - before.value * (1 + 1e-10), penalty - self.penalty(before.value, before.abandoned or 0)
 
-    def _summary(self, counts: Ints) -> tuple[float, float | None, float | None]:
-        return self._of(counts)[:3]
+    def summary(self, counts: Ints, hurried: bool = False) -> Summary:
+        return Summary(*self._of(counts)[:3])
 
     def notes(self) -> tuple[str, ...]:
         return unsettled_note(self._unsettled)

@@ -20,25 +20,32 @@ class Descent:
         self.objective, self.space, self.guide = objective, space, guide or objective
         self.problem = space.problem
 
-    def run(self, counts: Ints, widest: int, on_gain: Callable[[Ints], None] = lambda _: None) -> Ints:
+    def run(self, counts: Ints, widest: int, on_gain: Callable[[Ints], object] = lambda _: None) -> Ints:
         """Step until nothing among the `widest` likeliest moves helps."""
         failures, regions = 0, -(-counts.shape[1] // FOCUS)
         while failures < regions and not self.objective.spent:
-            better = self.step(counts, widest)
-            failures = failures + 1 if better is None else 0
-            if better is not None:
+            failures += 1
+            for better in self._step(counts, widest):
                 on_gain(counts := better)
+                failures = 0
         return counts
 
-    def step(self, counts: Ints, widest: int) -> Ints | None:
+    def _step(self, counts: Ints, widest: int) -> Iterator[Ints]:
+        """The best move of the first race that has a winner, and then each other winner that adds to it."""
         moves, width, tried = self._moves(counts), WIDTH, 0
         while tried < widest and not self.objective.spent and (batch := list(islice(moves, width))):
-            if (better := self._race(counts, batch)) is not None:
-                return better
+            if winners := self._race(counts, batch):
+                yield (best := winners[0])
+                for other in winners[1:13]:  # winners are often far apart, and then their gains add up
+                    both = best + other - counts
+                    if self.objective.spent or not self.problem.allows(both):
+                        continue
+                    if self.objective.sure_gains(best, [both])[0] > 0:
+                        yield (best := both)
+                return
             tried, width = tried + width, min(2 * width, 512)
-        return None
 
-    def _race(self, counts: Ints, plans: list[Ints]) -> Ints | None:
+    def _race(self, counts: Ints, plans: list[Ints]) -> list[Ints]:
         objective = self.objective
         heats = [(objective, effort) for effort in range(objective.efforts - 1)]
         if self.guide is not objective:
@@ -59,15 +66,7 @@ class Descent:
                 )
             ]
         gains = objective.sure_gains(counts, plans)
-        winners: list[Ints] = [plans[i] for i in np.argsort(-gains, kind="stable")[: (gains > 0).sum()]]
-        if not winners:
-            return None
-        best, *others = winners
-        for other in others[:12]:  # winners are often far apart, and then their gains add up
-            both = best + other - counts
-            if not objective.spent and self.problem.allows(both) and objective.sure_gains(best, [both])[0] > 0:
-                best = both
-        return best
+        return [plans[i] for i in np.argsort(-gains, kind="stable")[: (gains > 0).sum()]]
 
     def _primaries(self, counts: Ints) -> int:
         return int(counts[self.problem.city.is_primary].sum())

@@ -2,20 +2,31 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from siaga.models.arrays import Floats, Ints
 from siaga.models.planning.problem import OVER_LIMIT, Problem
 from siaga.optimise.protocol import Solution
-from siaga.optimise.run import Run
+from siaga.optimise.run import OutOfTimeError, Run
 
 Plans = Sequence[Ints] | Ints
+TIE = 1e-6
+
+
+class Summary(NamedTuple):
+    value: float  # in the objective's units
+    survival: float | None
+    abandoned: float | None
 
 
 class Objective(ABC):
-    """Scores plans on all cores. A plan that time ran out on scores -inf."""
+    """Scores plans on all cores, and holds the search's best.
+
+    A batch of plans that time runs out on raises `OutOfTimeError` and counts for nothing. So the clock can end a search
+    but never steer it, and the count of evaluations at its last gain repeats it.
+    """
 
     efforts = 1  # levels of accuracy that `gains` has; the last is that of `values`
     units: str
@@ -23,11 +34,14 @@ class Objective(ABC):
 
     def __init__(self, problem: Problem, run: Run, most_evaluations: int | None) -> None:
         self.problem, self.run = problem, run
-        self.evaluations, self._most = 0, most_evaluations or np.inf
+        self.evaluations, self._most = 0, np.inf if most_evaluations is None else most_evaluations
+        self.best: Ints | None = None
+        self.details: dict[str, Any] = {}  # what the search has to tell
+        self._within_limit: tuple[Ints, Summary] | None = None  # the last plan taken that abandons few enough calls
 
     @property
     def spent(self) -> bool:
-        return self.run.expired or self.evaluations >= self._most
+        return self.evaluations >= self._most or self.run.expired
 
     @abstractmethod
     def values(self, plans: Plans) -> Floats:
@@ -38,38 +52,62 @@ class Objective(ABC):
         """Each plan's gain over `base` with the penalty left out, and the change in the penalty."""
 
     @abstractmethod
-    def _summary(self, counts: Ints) -> tuple[float, float | None, float | None]:
-        """The objective in its units, survival and abandonment."""
+    def summary(self, counts: Ints, hurried: bool = False) -> Summary:
+        """`hurried` allows a rougher answer, once time is up."""
 
     def sure_gains(self, base: Ints, plans: Plans) -> Floats:
         """Gains at full effort, less what noise could explain."""
         gain, penalty = self.gains(base, plans, self.efforts - 1)
         return gain - penalty
 
-    def report(self, counts: Ints) -> None:
-        self.run.report(self._summary(counts)[0])
-
     def penalty(self, value: Floats | float, abandoned: Floats | float) -> Floats:
         limit = self.problem.max_abandoned
         excess = 0 if limit is None else np.log(np.maximum(np.divide(abandoned, max(limit, 1e-9)), 1))
         return np.asarray(OVER_LIMIT * np.abs(value) * excess)
 
+    def take(self, counts: Ints) -> Ints:
+        """Make this the plan that the search ends on, unless it takes another."""
+        self.best = counts
+        self.run.checkpoint(evaluations=self.evaluations)
+        summary = self.summary(counts)
+        self.run.report(summary.value)
+        if self.problem.abandons_few(summary.abandoned):
+            self._within_limit = counts, summary
+        return counts
+
+    def take_if_no_worse(self, counts: Ints) -> Ints:
+        """For a plan that was not reached by gains. Returns the one that is then held."""
+        if self.best is None:
+            return self.take(counts)
+        if (counts != self.best).any() and np.subtract(*self.gains(self.best, [counts], self.efforts - 1))[0] > -TIE:
+            return self.take(counts)
+        return self.best
+
+    def begin(self, first: Ints) -> Ints:
+        """Hold the start as it was given, so that no search ends below it, and then `first`, which was made from it."""
+        if self.problem.held_start is not None:
+            self.take(self.problem.held_start)
+        return self.best if self.best is not None and self.spent else self.take_if_no_worse(first)
+
     def notes(self) -> tuple[str, ...]:
         return ()
 
-    def solution(self, counts: Ints, **details: Any) -> Solution:
+    def solution(self) -> Solution:
+        counts = self.problem.held_start if self.best is None else self.best
+        if counts is None:
+            raise OutOfTimeError
         with self.run.grace():
-            value, survival, abandoned = self._summary(counts)
-        self.problem.require_few_abandoned(abandoned)
-        details |= {"evaluations": self.evaluations, "predicted_abandoned": abandoned}
+            summary = self.summary(counts, hurried=True)
+        if not self.problem.abandons_few(summary.abandoned) and self._within_limit is not None:
+            counts, summary = self._within_limit
+        self.problem.require_few_abandoned(summary.abandoned)
+        details = self.details | {"evaluations": self.evaluations, "predicted_abandoned": summary.abandoned}
         return Solution(
             self.problem.city.plan(counts),
-            "feasible",
-            value,
-            None,
-            self.units,
-            survival,
-            self.notes(),
-            details,
+            objective=summary.value,
+            units=self.units,
+            predicted_survival=summary.survival,
+            notes=self.notes(),
+            details=details,
             maximise=self.maximise,
         )

@@ -116,7 +116,8 @@ class Space:
 
     def warm_start(self) -> Ints | None:
         """The plan that the solver was asked to start from, repaired if need be."""
-        return None if self.problem.start is None else self.nearest(self.problem.start.shifts[0])
+        repaired = None if self.problem.start is None else self.nearest(self.problem.start.shifts[0])
+        return self.problem.held_start if repaired is None else repaired
 
     def mutate(self, counts: Ints, changes: int) -> Ints:
         """Some random changes: a vehicle or a whole station moves, two swap, or one type is traded for another."""

@@ -62,7 +62,7 @@ class Stream:
         return self._blocks[number]
 
     def sums(self, plans: Plans, numbers: range) -> Floats:
-        """(plan, block, sum); NaN where time ran out."""
+        """(plan, block, sum)"""
         replay, primary = self._replay, self._city.is_primary
         sums = np.zeros((len(plans), len(numbers), self._score.width))
         groups: dict[bytes, list[int]] = {}  # plans that differ only in secondary vehicles share the primary stage
@@ -71,10 +71,9 @@ class Stream:
         # Few plans are split by block and many by group, so that every core has work either way.
         parts = 1 if len(groups) >= 8 * self.run.jobs else min(2 * self.run.jobs, len(numbers))
         tasks = [(members, range(part, len(numbers), parts)) for members in groups.values() for part in range(parts)]
-        if self.run.map(self._block, [number for number in numbers if number not in self._blocks]).count(None):
-            return sums + np.nan
+        self.run.map_all(self._block, [number for number in numbers if number not in self._blocks])
 
-        def work(task: tuple[list[int], range]) -> bool:
+        def work(task: tuple[list[int], range]) -> bool | None:
             members, places = task
             ambulances = replay.fleet(plans[members[0]], True)
             helpers = [replay.fleet(plans[i], False) for i in members]
@@ -84,14 +83,12 @@ class Stream:
                 replay.primary(ambulances, calls, first)
                 for i, fleet in zip(members, helpers, strict=True):
                     if self.run.expired:
-                        return False
+                        return None
                     replay.secondary(fleet, calls, first, second)
                     self._score.add_up(calls, first, second, sums[i, place])
             return True
 
-        for (members, _), done in zip(tasks, self.run.map(work, tasks), strict=True):
-            if not done:
-                sums[members] = np.nan
+        self.run.map_all(work, tasks)
         return sums
 
     def _tables(self, rows: int) -> Floats:

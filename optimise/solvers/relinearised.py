@@ -3,21 +3,29 @@
 from dataclasses import replace
 
 from siaga.models.analytic.meslmhphf import Meslmhphf
-from siaga.models.analytic.prediction import AnalyticModel, unsettled_note
+from siaga.models.analytic.prediction import AnalyticModel, Prediction, unsettled_note
 from siaga.models.analytic.queueing import Queueing
 from siaga.models.planning.problem import Problem
 from siaga.optimise.abilities import ANALYTIC
+from siaga.optimise.milp.local_model import merit
 from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
 from siaga.optimise.protocol import Solution, Solver
-from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.run import Run
+from siaga.optimise.search.setup import require_time
 from siaga.optimise.search.space import Space
 
 
+def _standing(problem: Problem, prediction: Prediction) -> tuple[bool, float]:
+    return problem.abandons_few(prediction.abandoned), merit(problem, prediction)
+
+
 def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOptions, run: Run) -> Solution:
-    if run.expired:
-        raise OutOfTimeError
+    require_time(problem, run)
     search = Relinearisation(problem, model, options, run)
     start = Space(problem, run.rng).warm_start()
+    if start is not None and (held := problem.held_start) is not None:  # filling a larger budget may do harm
+        start = max(start, held, key=lambda plan: _standing(problem, model.predict(plan)))
+        run.checkpoint(rounds=0)
     counts, prediction = search.improve(search.first_plan() if start is None else start)
     first, terms = search.first, search.terms
     gap = abs(first.bound - first.objective) / max(abs(first.objective), 1e-10) if first.bound is not None else None
@@ -65,7 +73,7 @@ SOLVERS = [
         solve_meslmhphf,
         "published MILP",
         frozenset({"max_moves"}),
-        _abilities=ANALYTIC["meslmhphf"],
+        abilities=ANALYTIC["meslmhphf"],
     ),
     Solver(
         "survival-milp",
@@ -73,6 +81,6 @@ SOLVERS = [
         solve_survival,
         "survival MILP",
         frozenset({"max_moves", "max_abandoned"}),
-        _abilities=ANALYTIC["queueing"],
+        abilities=ANALYTIC["queueing"],
     ),
 ]

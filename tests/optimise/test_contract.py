@@ -108,3 +108,13 @@ def test_too_few_bays(harbour, name):
     assert found.status == "infeasible"
     assert "has 5" in found.notes[0]
     assert "room for 4" in found.notes[0]
+
+
+@pytest.mark.parametrize("rules", [{}, {"budget": 9}])
+def test_with_no_time_a_start_that_keeps_the_rules_is_returned(harbour, name, rules):
+    start = harbour.plan([[2, 1, 1, 1, 1], [0, 0, 1, 0, 1]])
+    found = solve(harbour, name, time_limit=1e-9, start=start, **rules)
+    assert found.status == "feasible"
+    assert (found.plan.counts >= start.counts).all()
+    assert found.plan == start or rules
+    assert "may differ" in found.notes[-1]

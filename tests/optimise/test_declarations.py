@@ -1,5 +1,6 @@
 import pytest
-from builders import ROOT
+from builders import ROOT, call_class, make_city
+from solving import solve_under
 
 import siaga
 from siaga.models.planning.rules import Rules
@@ -23,12 +24,36 @@ def test_the_manuals_table_says_what_each_solver_declares():
 
 @pytest.mark.parametrize("rule", Rules.optional())
 def test_a_rule_that_a_solver_does_not_declare_is_refused(harbour, rule):
+    asked = {"ambulance": 144, "rrv": 48} if rule == "vehicle_hours" else 0
+
     def hold(problem, *_):
         return siaga.Solution(problem.origin, details={"asked": getattr(problem.asked, rule)})
 
-    with pytest.raises(siaga.InputError, match=f"hold cannot honour {flag_of(rule)}.*simopt") as refused:
-        siaga.solve(harbour, siaga.Solver("hold", siaga.Options, hold), **{rule: 0})
+    with pytest.raises(siaga.InputError, match=f"hold cannot honour {flag_of(rule)}.*use another") as refused:
+        solve_under(harbour, siaga.Solver("hold", siaga.Options, hold), {}, **{rule: asked})
     assert refused.value.faults[0].place.flag == "--solver"
     able = siaga.Solver("hold", siaga.Options, hold, honours=frozenset({rule}))
-    assert siaga.solve(harbour, able, **{rule: 0}).details["asked"] == 0
+    assert solve_under(harbour, able, {}, **{rule: asked}).details["asked"] == asked
     assert able.in_words() == f"Takes {flag_of(rule)}."
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "criterion", "remedy"),
+    [
+        ("mexclp", {}, "survival_weighted", "use another solver: .*survival-milp"),
+        ("survival-milp", {}, "response_mean", "use another solver: simopt"),
+        ("evolutionary", {}, "response_mean", "objective=simulation"),
+        ("simopt", {"kpi": "response_p90"}, "response_mean", "options ask for response_p90"),
+        ("simopt", {}, "waited", "Leave the flag out.$"),
+    ],
+)
+def test_a_criterion_that_a_solver_does_not_declare_is_refused(harbour, name, options, criterion, remedy):
+    with pytest.raises(siaga.InputError, match=f"{name} cannot optimise {criterion}.*{remedy}"):
+        solve_under(harbour, name, options, criterion=criterion)
+
+
+def test_survival_is_the_usual_criterion_where_classes_weigh_alike():
+    solver = find_solver("survival-milp")
+    for weight in (1, 2):
+        city = make_city([[5]], classes={"a": call_class(), "b": call_class(weight=weight)})
+        assert solver.optimises("survival", solver.options(), city) == (weight == 1)

@@ -1,17 +1,27 @@
 """`p-median`: bounds first, so that the MILP holds only the pairs that an optimum can use."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from siaga.models.analytic.workload import in_time
 from siaga.models.arrays import Bools, Floats
 from siaga.models.formulations.p_median import p_median
-from siaga.models.formulations.placement import open_in
+from siaga.models.formulations.siting import open_in, start_on, widest
 from siaga.models.planning.problem import Problem
 from siaga.optimise.milp.backend import Outcome, build
-from siaga.optimise.protocol import Solution, Solver
+from siaga.optimise.protocol import Solution
 from siaga.optimise.run import OutOfTimeError, Run
-from siaga.optimise.solvers.covering.station_sets import Choice, SetOptions, Turn, solve_sets
+from siaga.optimise.solvers.covering.p_center import least_radius, too_far, worst_minutes
+from siaga.optimise.solvers.covering.station_sets import (
+    Choice,
+    DistanceOptions,
+    SetModel,
+    Turn,
+    set_solver,
+    solve_sets,
+)
 
 ROUNDS = 1200
 PAIRS_A_SECOND = 3_000  # of the time left: a larger model could not even be built within it
@@ -74,62 +84,72 @@ def _bounds(cost: Floats, forced: Bools, p: int, run: Run) -> tuple[Bools, float
     return best, lower, lower + to_open + np.maximum(cost - best_prices[:, None], 0)
 
 
-def _choose(turn: Turn, run: Run) -> Choice:
-    problem, minutes, calls = turn.problem, turn.minutes, turn.calls
-    zones, sites = (calls > 0) & np.isfinite(minutes).any(axis=1), np.flatnonzero(turn.allowed)
-    cost = calls[zones, None] * minutes[zones][:, sites]
+def _worth(turn: Turn, stations: Bools, standard: float | None) -> float | None:
+    turn = replace(turn, only_with_calls=True)
+    if worst_minutes(turn, stations, standard) is None:
+        return None
+    return float((turn.calls[turn.held] * turn.nearest(stations)[turn.held]).sum())
 
-    def value(stations: Bools) -> float:
-        return float(cost[:, stations[sites]].min(axis=1, initial=np.inf).sum())
 
+def _choose(turn: Turn, standard: float | None, run: Run) -> Choice:
     if run.expired:
         raise OutOfTimeError
-    start, lower, reduced, cut = None, None, minutes.copy(), False
-    if zones.any():
-        no_route = 2 * np.where(np.isfinite(cost), cost, 0).max(axis=1).sum() + 1
-        with run.part(0.5):
-            best, lower, if_used = _bounds(np.minimum(cost, no_route), problem.must_open[sites], turn.p, run)
-        start = problem.must_open.copy()
-        start[sites[best]] = True
-        if _keeps_rules(problem, start) and value(start) < np.inf:
-            run.report(value(start))
-            # Each zone's own pair in the known set always stays, so the model can never lose that set.
-            if_used[np.arange(len(cost)), np.where(best, cost, np.inf).argmin(axis=1)] = -np.inf
-            limit = value(start) * (1 + 1e-9)
-            most = int(max(PAIRS_A_SECOND * min(run.remaining, 100), 2 * len(cost)))
-            if cut := bool((if_used <= limit).sum() > most):
-                limit = np.partition(if_used.ravel(), most)[most]
-            reduced[np.ix_(zones, sites)] = np.where(if_used < limit + 1e-12, minutes[zones][:, sites], np.inf)
-        else:
-            start = None
-    milp = build(run, p_median, problem, turn.allowed, reduced, calls, turn.p)
-    if start is not None:
-        for a, variable in milp.model.open.items():
-            variable.value = int(start[a])
-    outcome = (milp.publish() if turn.lead else milp).solve()
-    if not outcome.found and start is not None:
-        return Choice(start, Outcome("feasible", value(start), lower))
+    turn, standard = replace(turn, only_with_calls=True), standard if turn.lead else None
+    minutes = np.where(in_time(turn.minutes, standard or np.inf), turn.minutes, np.inf)
+    outcome, known, lower, cut = Outcome("infeasible"), None, None, False
+    if np.isfinite(minutes[turn.held]).any(axis=1).all():
+        if turn.held.any():
+            known, lower, cut = _rule_out(turn, minutes, standard, run)
+        milp = build(run, p_median, turn, minutes, turn.calls)
+        start_on(milp.model, turn.start if known is None else known.stations)
+        outcome = (milp.publish() if turn.lead else milp).solve()
+    if not outcome.found and known is not None:
+        return known
+    if outcome.status == "infeasible" and standard is not None:
+        raise too_far(turn, standard, least_radius(replace(turn, lead=False), run).outcome.objective)
     outcome.required(f"{turn.p} stations cannot reach every zone under these rules. Raise p or the limits.")
     if cut or outcome.bound is None:
         outcome = replace(outcome, status="feasible" if cut else outcome.status, bound=lower)
     stations = open_in(milp.model)
-    return Choice(stations, replace(outcome, objective=value(stations)))
+    worth = _worth(turn, stations, None)
+    assert worth is not None
+    return Choice(stations, replace(outcome, objective=worth))
 
 
-def _keeps_rules(problem: Problem, stations: Bools) -> bool:
+def _rule_out(turn: Turn, minutes: Floats, standard: float | None, run: Run) -> tuple[Choice | None, float, bool]:
+    """Make infinite the `minutes` that no optimum can use. Gives a good set, a bound, and whether time cut more."""
+    zones, sites, must_open = turn.held, np.flatnonzero(turn.allowed), turn.problem.must_open
+    cost = turn.calls[zones, None] * minutes[zones][:, sites]
+    cost = np.minimum(cost, 2 * np.where(np.isfinite(cost), cost, 0).max(axis=1).sum() + 1)  # a price on no route
+    with run.part(0.5):
+        best, lower, if_used = _bounds(cost, must_open[sites], turn.p, run)
+        if (turn.forced != must_open).any():  # other types may hold those, so the bounds must do without them
+            _, lower, if_used = _bounds(cost, turn.forced[sites], turn.p, run)
+    stations = turn.forced.copy()
+    stations[sites[best]] = True
+    if (worth := _worth(turn, stations, standard)) is None or not _keeps_rules(turn, stations, run):
+        return None, lower, False
+    run.report(worth)
+    # Each zone's own pair in the known set always stays, so the model can never lose that set.
+    if_used[np.arange(len(cost)), np.where(best, cost, np.inf).argmin(axis=1)] = -np.inf
+    limit, most = worth * (1 + 1e-9), int(max(PAIRS_A_SECOND * min(run.remaining, 100), 2 * len(cost)))
+    if cut := bool((if_used <= limit).sum() > most):
+        limit = np.partition(if_used.ravel(), most)[most]
+        run.cut_short()
+    minutes[np.ix_(zones, sites)] = np.where(if_used < limit + 1e-12, minutes[zones][:, sites], np.inf)
+    return Choice(stations, Outcome("feasible", worth, lower)), lower, cut
+
+
+def _keeps_rules(turn: Turn, stations: Bools, run: Run) -> bool:
     """The bounds know only p and the fixed stations. A set that breaks another rule can rule out no pair."""
-    assert problem.fleet is not None
-    opening = problem.rules.cost[stations].sum()
-    bays = np.minimum(problem.rules.capacity, problem.most.sum(axis=0))[stations].sum()
-    roomy = (problem.most[:, stations].sum(axis=1) >= problem.fleet).all() and bays >= problem.fleet.sum()
-    return bool(
-        roomy and opening <= min(problem.spendable_on_opening, problem.spendable - problem.fleet @ problem.costs)
-    )
+    with run.grace():
+        return build(run, widest, turn, stations, True).solve().found
 
 
-def solve(problem: Problem, options: SetOptions, run: Run) -> Solution:
+def solve(problem: Problem, options: DistanceOptions, run: Run) -> Solution:
     """Least demand-weighted time to the nearest of p stations."""
-    return solve_sets(problem, options, run, "call-minutes a day", lambda turn: _choose(turn, run))
+    choose, worth = partial(_choose, standard=options.standard, run=run), partial(_worth, standard=options.standard)
+    return solve_sets(problem, options, run, SetModel("call-minutes a day", choose, worth))
 
 
-SOLVERS = [Solver("p-median", SetOptions, solve, "covering", needs_fleet=False)]
+SOLVERS = [set_solver("p-median", DistanceOptions, solve)]

@@ -1,5 +1,6 @@
 """`cross-entropy`: learn the chance that each station holds each number of vehicles."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Literal
 
@@ -12,8 +13,7 @@ from siaga.models.city.city import Demand
 from siaga.models.city.plan import largest_remainders
 from siaga.models.errors import InfeasibleError, Place
 from siaga.models.planning.problem import Problem
-from siaga.optimise.protocol import Solution
-from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.run import OutOfTimeError
 from siaga.optimise.search.objective import Objective
 from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for, search_solver
 from siaga.optimise.search.space import Space
@@ -53,11 +53,11 @@ def _sample(chances: Floats, space: Space, size: int) -> Ints:
     return space.repair((ladder < space.rng.random((size, *chances.shape[:2], 1))).sum(axis=3), favour)
 
 
-def _search(problem: Problem, objective: Objective, options: CrossEntropyOptions, run: Run) -> Ints:
+def _search(objective: Objective, options: CrossEntropyOptions) -> None:
+    problem, run = objective.problem, objective.run
     space = Space(problem, run.rng)
-    best = first_plan(problem, space, run)
+    best = objective.begin(first_plan(space, run))
     chances, best_value = _first_chances(problem, best), objective.values([best])[0]
-    objective.report(best)
     batch, stalled, leading = max(BATCH_CELLS // best.size, 1), 0, -np.inf
     while stalled < options.patience and not objective.spent:
         sizes = np.diff([*range(0, options.population, batch), options.population])
@@ -72,10 +72,9 @@ def _search(problem: Problem, objective: Objective, options: CrossEntropyOptions
             leading, stalled = values[elite[0]], 0
         if leading > best_value:
             best, best_value = plans[elite[0]], leading
-            objective.report(best)
+            objective.take(best)
         frequencies = (plans[elite][..., None] == np.arange(chances.shape[2])).mean(axis=0)
         chances += options.smoothing * (frequencies - chances)
-    return best
 
 
 def _districts(problem: Problem) -> list[Problem]:
@@ -97,26 +96,34 @@ def _districts(problem: Problem) -> list[Problem]:
         part = replace(city, demand=Demand(city.demand.edges, city.demand.calls * (of_zone == name)))
         fleet = None if fleets is None else np.clip(fleets[:, d], own.least.sum(axis=1), own.room.sum(axis=1))
         budget = float(shares[d]) * problem.budget if fleets is None and problem.budget is not None else None
-        parts.append(Problem(part, own, fleet, budget))
+        start = problem.start and replace(problem.start, shifts=problem.start.shifts * inside)
+        parts.append(
+            Problem(part, own, fleet, budget, max_abandoned=problem.max_abandoned, start=start, asked=problem.asked)
+        )
     return parts
 
 
-def solve(problem: Problem, options: CrossEntropyOptions, run: Run) -> Solution:
+def search(objective: Objective, options: CrossEntropyOptions) -> None:
     """The published heuristic: samples plans, and moves toward the best of them."""
-    objective = objective_for(problem, options, run)
     if not options.by_district:
-        return objective.solution(_search(problem, objective, options, run))
+        return _search(objective, options)
+    problem, run = objective.problem, objective.run
     parts, counts, space = _districts(problem), np.zeros_like(problem.most), Space(problem, run.rng)
+    objective.details["districts"] = len(parts)
+    if problem.held_start is not None:
+        objective.take(problem.held_start)
+    if options.evaluations is not None:
+        options = options.model_copy(update={"evaluations": options.evaluations // len(parts)})
     for done, part in enumerate(parts):
-        with run.part(0.95 / (len(parts) - done)):
-            try:
-                part.require_room()
-                counts += _search(part, own := objective_for(part, options, run), options, run)
-                objective.evaluations += own.evaluations
-            except (InfeasibleError, OutOfTimeError):  # its share does not fit; the repair below places it
-                continue
-    whole = space.nearest(counts)  # the rules that span districts
-    return objective.solution(first_plan(problem, space, run) if whole is None else whole, districts=len(parts))
+        own = objective_for(part, options, run)
+        # If its share does not fit, the repair below places it.
+        with run.part(0.95 / (len(parts) - done)), suppress(InfeasibleError, OutOfTimeError):
+            part.require_room()
+            _search(own, options)
+        counts += 0 if own.best is None else own.best
+        objective.evaluations += own.evaluations
+    whole, run.repeat = space.nearest(counts), None  # the rules that span districts; no one count repeats them all
+    objective.take_if_no_worse(first_plan(space, run) if whole is None else whole)
 
 
-SOLVERS = [search_solver("cross-entropy", CrossEntropyOptions, solve)]
+SOLVERS = [search_solver("cross-entropy", CrossEntropyOptions, search)]

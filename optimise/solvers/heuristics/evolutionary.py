@@ -3,10 +3,8 @@
 import numpy as np
 from pydantic import Field
 
-from siaga.models.planning.problem import Problem
-from siaga.optimise.protocol import Solution
-from siaga.optimise.run import Run
-from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for, search_solver
+from siaga.optimise.search.objective import Objective
+from siaga.optimise.search.setup import SearchOptions, first_plan, search_solver
 from siaga.optimise.search.space import Space
 
 
@@ -18,13 +16,13 @@ class EvolutionaryOptions(SearchOptions):
     patience: int = Field(60, ge=1, description="Stop after this many generations with no better plan.")
 
 
-def solve(problem: Problem, options: EvolutionaryOptions, run: Run) -> Solution:
+def search(objective: Objective, options: EvolutionaryOptions) -> None:
     """Keeps the best plans and mutates them, by moving vehicles or trading types."""
-    objective, space = objective_for(problem, options, run), Space(problem, run.rng)
-    parents = first_plan(problem, space, run)[None]
+    run = objective.run
+    space = Space(objective.problem, run.rng)
+    parents = objective.begin(first_plan(space, run))[None]
     values = objective.values(parents)
-    objective.report(parents[0])
-    mutations, stalled, generations = options.mutations, 0, 0
+    mutations, stalled, objective.details["generations"] = options.mutations, 0, 0
     while stalled < options.patience and not objective.spent:
         chosen = run.rng.integers(len(parents), size=options.population)
         known = {parent.tobytes() for parent in parents}
@@ -34,10 +32,10 @@ def solve(problem: Problem, options: EvolutionaryOptions, run: Run) -> Solution:
         order = np.argsort(-scores, kind="stable")[: options.keep]
         stalled = stalled + 1 if order[0] == 0 else 0
         parents, values = everyone[order], scores[order]
-        mutations, generations = mutations * options.cooling, generations + 1
+        mutations *= options.cooling
+        objective.details["generations"] += 1
         if not stalled:
-            objective.report(parents[0])
-    return objective.solution(parents[0], generations=generations)
+            objective.take(parents[0])
 
 
-SOLVERS = [search_solver("evolutionary", EvolutionaryOptions, solve)]
+SOLVERS = [search_solver("evolutionary", EvolutionaryOptions, search)]

@@ -14,13 +14,16 @@ from siaga.models.formulations.relocation import Standards, location
 from siaga.models.planning.problem import Problem
 from siaga.models.schema import Amount, ClockTime
 from siaga.models.times import DAY, format_clock, parse_clock
+from siaga.optimise.abilities import COVERAGE
 from siaga.optimise.milp.backend import build
+from siaga.optimise.milp.held_mix import on_held_mix
 from siaga.optimise.milp.spreading import in_turn, spread_fleet
-from siaga.optimise.notes import mix_note, unreachable_note
+from siaga.optimise.notes import unreachable_note
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.space import Space
 from siaga.optimise.solvers.relocation.diagnosis import Diagnosis
-from siaga.optimise.solvers.relocation.double_standard import UNITS, moves_and_penalty, relocate
+from siaga.optimise.solvers.relocation.double_standard import UNITS, moves_and_penalty, out_of_time, relocate
 from siaga.optimise.solvers.relocation.standards import MedanOptions, RelocationOptions, as_medan, radii, shortfalls
 
 MOST_TIMES = 5
@@ -46,7 +49,7 @@ class DailyOptions(RelocationOptions):
 
 def candidate_times(city: City) -> list[float]:
     """The edges of periods at which demand or traffic changes most, at least two hours apart."""
-    edges = np.union1d(city.demand.edges, city.traffic.edges)
+    edges = city.changes(DAY)
     rates = np.array([city.demand.between(a, b).sum(axis=0) / (b - a) for a, b in pairwise(edges)])
     paces = np.log([city.traffic.pace(a, b) for a, b in pairwise(edges)])
     shift = abs(rates - np.roll(rates, 1, axis=0)).sum(axis=1) / max(rates.sum(axis=1).max(), 1e-300)
@@ -78,10 +81,17 @@ def best_cycle(
     return best[1]
 
 
-def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
+def solve(problem: Problem, given: DailyOptions, run: Run) -> Solution:
     """A timetable: the best times of day to relocate, and the moves at each."""
-    problem, city = asked.with_fixed_mix(), asked.city
-    lead = in_turn(problem)[0]
+    begun = Space(problem, run.rng).warm_start()
+    try:
+        return _timetable(problem, given, begun, run)
+    except OutOfTimeError:
+        return out_of_time(problem, problem.city, as_medan(given), begun, run)
+
+
+def _timetable(problem: Problem, given: DailyOptions, begun: Ints | None, run: Run) -> Solution:
+    city, lead = problem.city, in_turn(problem)[0]
     assert problem.fleet is not None
     # These moves recur, so by default a minute's drive costs what a vehicle answers in a minute.
     cost = city.calls_per_day / DAY / max(problem.fleet.item(lead), 1) if given.move_cost is None else given.move_cost
@@ -106,10 +116,11 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     judges = [Diagnosis(problem, piece, lead, options, run).unadjusted() for piece, _ in elementary]
     for done, interval in enumerate(intervals):
         if done and run.remaining < 0.3 * allowed:
+            run.cut_short()
             break
         try:
             with run.part(0.6 * min(4 / (len(intervals) - done), 1) if done else 0.3):
-                located[interval] = _locate(problem, part(interval)[0], lead, options, run)
+                located[interval] = _locate(problem, part(interval)[0], lead, options, begun, run)
         except OutOfTimeError:
             if done:
                 continue
@@ -129,7 +140,7 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
         tuned = options.model_copy(update={"move_cost": cost / share})
         try:
             with run.part(1 / (len(cycle) - done)):
-                found = relocate(problem, piece, tuned, present, run)
+                found = relocate(problem, piece, tuned, present, begun, run)
             present = found.counts
             notes += [
                 f"Shortfall from {format_clock(times[interval[0]])}: {rule}."
@@ -154,8 +165,8 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
         units=UNITS,
         notes=(
             f"Changes at {', '.join(changes)}." if changes else "No change of plan pays for its moves.",
+            *["Planned for the mean day of the week. Solver shifts plans each day."] * (city.cycle > DAY),
             *notes,
-            *mix_note(asked),
             *unreachable_note(city),
         ),
         details={
@@ -166,13 +177,15 @@ def solve(asked: Problem, given: DailyOptions, run: Run) -> Solution:
     )
 
 
-def _locate(problem: Problem, city: City, vehicle: int, options: MedanOptions, run: Run) -> Ints:
+def _locate(problem: Problem, city: City, vehicle: int, options: MedanOptions, begun: Ints | None, run: Run) -> Ints:
     diagnosis = Diagnosis(problem, city, vehicle, options, run)
     standards: Standards = diagnosis.standards()
     milp = build(run, location, problem, vehicle, standards, "cover")
-    start_from(milp.model, spread_fleet(problem, run) if diagnosis.counts is None else diagnosis.counts)
+    if begun is None or shortfalls(city, standards, begun[vehicle]):
+        begun = spread_fleet(problem, run) if diagnosis.counts is None else diagnosis.counts
+    start_from(milp.model, begun)
     milp.solve(gap=1e-3).required()
     return counts_in(milp.model)
 
 
-SOLVERS = [Solver("relocation-daily", DailyOptions, solve, "relocation")]
+SOLVERS = [Solver("relocation-daily", DailyOptions, on_held_mix(solve, False), "relocation", abilities=COVERAGE)]

@@ -42,6 +42,16 @@ class Diagnosis:
     def _at(self, r2: float) -> Standards:
         return replace(standards_for(self.city, self.vehicle, self.options, self.r1, r2), soft=False)
 
+    def laxest(self) -> Standards:
+        """Only what was set: a default is moved until it works, so any plan keeps it."""
+        minutes = minutes_for(self.city, self.vehicle)
+        return self._at_bottom(self.options.r2 or max(self.r2, minutes[np.isfinite(minutes)].max(initial=0)))
+
+    def _at_bottom(self, r2: float) -> Standards:
+        standards = self._at(r2)
+        ranges = alpha_ranges(list(standards.floors), self.options)
+        return with_alphas(standards, {name: bottom for name, (bottom, _) in ranges.items()})
+
     def _greatest(self, standards: Standards, from_zero: bool) -> Standards | None:
         """The floors raised as far as they go together; None if not even the bottoms of their ranges hold."""
         ranges = alpha_ranges(list(standards.floors), self.options)
@@ -70,9 +80,7 @@ class Diagnosis:
         low, high = 0, len(options)
         while low < high:
             middle = len(options) - 1 if high == len(options) else (low + high) // 2
-            standards = self._at(options[middle])
-            bottoms = {name: bottom for name, (bottom, _) in alpha_ranges(list(standards.floors), self.options).items()}
-            low, high = (low, middle) if self._works(with_alphas(standards, bottoms)) else (middle + 1, high)
+            low, high = (low, middle) if self._works(self._at_bottom(options[middle])) else (middle + 1, high)
         return round_up(options[high]) if high < len(options) else None
 
     def standards(self) -> Standards:
@@ -87,10 +95,7 @@ class Diagnosis:
         raise InfeasibleError(self._explanation())
 
     def _explanation(self) -> str:
-        asked, sentences = self._at(self.r2), []
-        asked = with_alphas(
-            asked, {name: low for name, (low, _) in alpha_ranges(list(asked.floors), self.options).items()}
-        )
+        asked, sentences = self._at_bottom(self.r2), []
         minutes = minutes_for(self.city, self.vehicle).min(axis=1)
         if len(beyond := np.flatnonzero((asked.need > 0) & ~asked.far.any(axis=1))):
             limit = f"r2 = {self.r2:g} minutes" + (

@@ -58,6 +58,16 @@ def as_medan(options: RelocationOptions) -> MedanOptions:
     return MedanOptions.model_validate({"capacity": False} | given)
 
 
+def idle_options(options: MedanOptions) -> list[str]:
+    """Options that others overrule."""
+    notes = []
+    if options.calls_per_vehicle is not None and not options.capacity:
+        notes.append("calls_per_vehicle belongs to the capacity rule, which capacity=false switches off.")
+    if options.alpha_max is not None and options.alpha_max < max([options.alpha or 0, *options.alphas.values()]):
+        notes.append("alpha_max is below a floor that was set, so that floor stands as it is.")
+    return notes
+
+
 def minutes_for(city: City, vehicle: int) -> Floats:
     return np.where(allowed_stations(city, vehicle), response_minutes(city, vehicle), np.inf)
 

@@ -18,6 +18,8 @@ def test_a_limit_reached_with_an_incumbent(clock):
     assert (found.status, sum(found.plan.fleet.values())) == ("feasible", 20)
     assert found.bound > found.objective > 0
     assert found.gap == pytest.approx(found.bound / found.objective - 1)
+    assert "a rerun may differ" in found.notes[-1]
+    assert "--set" not in found.notes[-1]
 
 
 def test_a_step_of_highs_that_outlasts_the_limit_is_not_waited_for(monkeypatch, clock):

@@ -31,7 +31,7 @@ def test_station_set_models(seed):
         ("p-median", min, lambda minutes: calls @ minutes),
         ("p-center", min, np.max),
     ):
-        found = solved(city, name, {"standard": 6})
+        found = solved(city, name, {"standard": 6} if name == "mclp" else {})
         chosen = tuple(np.flatnonzero(found.plan.counts[0]))
         assert found.objective == pytest.approx(best(map(worth, sets.values()))) == worth(sets[chosen])
 

@@ -25,7 +25,8 @@ def test_san_francisco(solver, optimum, sites):
     columns = ["--station-column", "name", "--zone-column", "DestinationName", "--cost-column", "distance"]
     weights = ["--weights", next(data.glob("SF_demand*")), "--weight-zone-column", "NAME", "--weight-column", "POP2000"]
     cli("import", "matrix", next(data.glob("SF_network*")), *columns, *weights, "--out", "city")
-    found = ask("solve", "city", "--solver", solver, "--set", "standard=5000", *(["--set", "p=4"] if sites else []))
+    standard = ["--set", "standard=5000"] * (solver in ("mclp", "lscp"))
+    found = ask("solve", "city", "--solver", solver, *standard, *(["--set", "p=4"] if sites else []))
     assert (found["status"], found["objective"]) == ("optimal", pytest.approx(optimum, rel=1e-10))
     assert len(found["stations"]["open"]) == len(sites or range(8))
     assert sites is None or set(found["stations"]["open"]) == {f"Store_{site}" for site in sites}

@@ -43,7 +43,7 @@ def test_a_budget_buys_the_mix_that_keeps_the_limit_on_abandonment(harbour, solv
 
 
 def test_a_limit_on_abandonment_that_cannot_be_kept_or_measured(harbour, few_tries):
-    assert siaga.solve(harbour, "simopt", {"evaluations": 50, "days": 200}, max_abandoned=0.001).status == "infeasible"
+    assert siaga.solve(harbour, "simopt", {"evaluations": 50, "days": 200}, max_abandoned=0.001).status == "no_solution"
     for solver in ("mexclp", "cross-entropy"):
         with pytest.raises(siaga.InputError, match="abandon"):
             siaga.solve(harbour, solver, max_abandoned=0.1)
