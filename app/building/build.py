@@ -79,7 +79,6 @@ def build_city(recipe: Recipe, out: Path) -> Built:
             found.demand,
             destinations,
             found.population,
-            roads=network.main_roads() if network else None,
         )
         if recipe.plan:
             city = replace(city, plans={"current": read_plan(recipe.plan, stations.ids, settings)})
