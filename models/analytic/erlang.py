@@ -47,3 +47,38 @@ def together(fleet: int, busy: float, table: Floats) -> None:
         ratio = table[STEPS * (c + 1)] ** (1 / STEPS)
         for step in range(STEPS * c, STEPS * (c + 1)):
             table[step + 1] = table[step] * ratio if table[step] > 1e-100 else 0.0
+    table[STEPS * fleet + 1] = table[STEPS * fleet]
+
+
+@tight
+def weight_of(table: Floats, chance: float) -> float:
+    """Where `together`'s table falls to `chance`."""
+    chance, at, last = max(chance, 1e-9), 0, len(table) - 2
+    while at < last and table[at + 1] > chance:
+        at += 1
+    return float(at + (table[at] - chance) / max(table[at] - table[at + 1], 1e-300)) if at < last else float(last)
+
+
+@tight
+def none_within_reach(servers: int, load: float, free_near: float, busy_near: float) -> float:
+    """The chance that no server will do, if each free one does with one chance and each busy one with another."""
+    loss = none = all_busy_far = 1.0
+    for n in range(1, servers + 1):
+        loss = load * loss / (n + load * loss)
+        all_busy_far *= 1 - busy_near
+        none = loss * all_busy_far + (1 - loss) * (1 - free_near) * none
+    return none
+
+
+@tight
+def loss_during_a_surge(servers: int, load: float, surge: float, ends: float) -> float:
+    """The loss while the load is `surge`, in spells that begin at equilibrium and end at a rate of `ends` a job.
+
+    The balance equations are tridiagonal, and one sweep gives the last state's chance.
+    """
+    loss, pivot, inflow = 1.0, ends + surge, ends
+    for n in range(1, servers + 1):
+        loss = load * loss / (n + load * loss)
+        inflow = ends * loss + (1 - loss) * inflow * surge / pivot
+        pivot = ends + n + (surge if n < servers else 0.0) - n * surge / pivot
+    return inflow / pivot

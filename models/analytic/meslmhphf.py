@@ -63,6 +63,8 @@ class Meslmhphf:
         self._job_minutes = np.repeat(np.array(jobs, dtype=float), self._shape[1])
         self._is_primary = np.repeat(city.is_primary, self._shape[1])
         self._lengths = city.travel.raw("station_zone").T if pinned.raw_travel else city.outbound
+        # Mobilisation, (class, vehicle, 1), as the minutes with no siren that `_value` takes.
+        self._standing = np.outer(city.sirens, city.mobilisation)[:, :, None] * (not pinned.raw_travel)
         self._roles = self._role(True), self._role(False)
 
     def _value(self, call_class: int, minutes: Floats) -> Floats:
@@ -75,7 +77,8 @@ class Meslmhphf:
         city, groups = self.city, class_groups(self.city)
         # The formula has no tiers: a backup counts like any other vehicle.
         may_go = (city.tiers[[group[0] for group in groups]] != NEVER) & (city.is_primary == primary)
-        order = preferences(self._lengths, 1 / self._speed, np.where(may_go, FIRST, NEVER))
+        standing = self._standing[[group[0] for group in groups]]
+        order = preferences(self._lengths, 1 / self._speed, np.where(may_go, FIRST, NEVER), standing)
         zones = len(city.zones)
         rate, values = np.zeros(len(order.posts)), np.zeros((2, *order.posts.shape))
         for g, group in enumerate(groups):
@@ -114,7 +117,7 @@ class Meslmhphf:
 
     def curves(self) -> Iterator[Curves]:
         for k in range(len(self.city.classes)):
-            minutes = self._lengths[:, None, :] / self._speed[:, None]
+            minutes = self._lengths[:, None, :] / self._speed[:, None] + self._standing[k]
             chance = self._value(k, minutes) * (self.city.tiers[k] != NEVER)[:, None]
             yield Curves(self.city.weights[k] * self.city.demand.per_day[k], chance.reshape(len(minutes), -1))
 

@@ -15,15 +15,19 @@ class Preferences(NamedTuple):
     minutes: Floats  # (row, rank), infinite where the post may not or cannot go
 
 
-def preferences(lengths: Floats, pace: Floats, ranks: Ints) -> Preferences:
-    """Order posts by tier, then by time. `lengths` is (zone, station), `pace` (vehicle), `ranks` (group, vehicle)."""
+def preferences(lengths: Floats, pace: Floats, ranks: Ints, standing: Floats) -> Preferences:
+    """Order posts by tier, then by time. `lengths` is (zone, station), `pace` (vehicle) and `ranks` (group, vehicle).
+
+    `standing` (group, vehicle, station), or what broadcasts to it, is the time before the drive begins.
+    """
     zones, stations = lengths.shape
     types = np.flatnonzero((ranks != NEVER).any(axis=0))
     posts = (types[:, None] * stations + np.arange(stations)).ravel()
     plain = (lengths[:, None, :] * pace[types, None]).reshape(zones, len(posts))
+    delays = np.broadcast_to(standing, (*ranks.shape, stations))[:, types]
     orders, times = [], []
-    for rank in np.repeat(ranks[:, types], stations, axis=1):
-        minutes = np.where(rank == NEVER, np.inf, plain)
+    for rank, delay in zip(np.repeat(ranks[:, types], stations, axis=1), delays, strict=True):
+        minutes = np.where(rank == NEVER, np.inf, plain + delay.ravel())
         order = np.lexsort((minutes, np.where(np.isinf(minutes), NEVER, rank)), axis=1)
         orders.append(posts[order].astype(np.uint32))
         times.append(np.take_along_axis(minutes, order, axis=1))

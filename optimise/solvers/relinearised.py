@@ -9,6 +9,7 @@ from siaga.models.planning.problem import Problem
 from siaga.optimise.abilities import ANALYTIC
 from siaga.optimise.milp.local_model import merit
 from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
+from siaga.optimise.prediction import predict
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import Run
 from siaga.optimise.search.setup import require_time
@@ -57,13 +58,10 @@ def solve_meslmhphf(problem: Problem, options: RelinearisedOptions, run: Run) ->
 def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
     """Survival as the queueing model predicts it, by re-linearised MILPs."""
     solution = relinearise(problem, Queueing(problem.city), options, run)
-    abandoned = solution.details["predicted_abandoned"]
-    problem.require_few_abandoned(abandoned)
-    if problem.city.dispatch.queue != "loss":
-        return replace(
-            solution, notes=(*solution.notes, "The queueing model assumes policy loss; simopt tunes for a queue.")
-        )
-    return solution
+    problem.require_few_abandoned(solution.details["predicted_abandoned"])
+    assert solution.plan is not None
+    shown = predict(problem.city, solution.plan.counts)
+    return replace(solution, predicted_survival=shown.survival, notes=(*solution.notes, *shown.notes))
 
 
 SOLVERS = [

@@ -1,0 +1,137 @@
+"""The queueing model's steps, for one plan."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from siaga.models.analytic.erlang import erlang_loss
+from siaga.models.analytic.prediction import Backlog, Curves, Memory, Prediction
+from siaga.models.analytic.queueing.inputs import CURVE_POINTS, Inputs
+from siaga.models.analytic.queueing.loads import round_the_clock
+from siaga.models.analytic.queueing.neighbours import as_met, pair_neighbours, pair_roles
+from siaga.models.analytic.queueing.outcome import Outcome, answer_calls
+from siaga.models.analytic.queueing.state import State, new_state
+from siaga.models.analytic.queueing.waiting import Queue, WaitingRoom
+from siaga.models.arrays import Floats, Ints
+from siaga.models.city.city import NEVER, City
+from siaga.models.errors import ConvergenceError
+from siaga.models.times import DAY
+
+TOLERANCE = 1e-4
+MOST_PASSES = 400
+QUICK_PASSES = 2
+MILP_PERIODS = 3
+LONGEST_STAY = DAY / 4  # of a secondary vehicle at a waiting call; with longer ones the daily passes do not settle
+
+States = tuple[State, State]
+
+
+def _idle(slots: int, posts: int) -> Memory:
+    load, loss, offered, work = np.zeros((4, slots, posts))
+    return Memory(load, loss, offered, work, np.ones((slots, posts)), Backlog(*np.zeros((3, slots))))
+
+
+def _warmed(memory: Memory, counts: Ints) -> Memory:
+    """A copy in which a post that was empty starts out like its type's others. From idle, it takes days to settle."""
+    *tables, backlog = memory
+    state, idle = np.array(tables), ~np.asarray(memory.load.any(axis=0)).reshape(counts.shape)
+    for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
+        posts = state.reshape(*state.shape[:2], *counts.shape)[:, :, v]
+        posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
+    load, loss, offered, work, job = state
+    return Memory(load, loss, offered, work, job, Backlog(*np.array(backlog)))
+
+
+class Queueing:
+    units = "survivors a day (queueing)"
+
+    def __init__(self, city: City) -> None:
+        self.city, self._inputs = city, Inputs(city)
+        self._roles, self._cycle = self._inputs.roles, self._inputs.cycle
+        self._room = None if city.dispatch.queue == "loss" else WaitingRoom(self._inputs)
+
+    def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction:
+        """With the prediction for a plan `near` this one, give a quick estimate that starts from its state."""
+        city, flat, known = self.city, np.array(counts, dtype=np.int64).ravel(), near and near.memory
+        memory = _warmed(known, counts) if known else _idle(len(self._cycle.calls), len(flat))
+        states = new_state(self._roles[0], flat, memory), new_state(self._roles[1], flat, memory)
+        outcome = self._settle(states, quick=bool(known), idle=not known)
+        queue = self._room.queue(counts, outcome) if self._room else Queue(*np.zeros((4, *outcome.answered.shape)))
+        if not known and counts[~city.is_primary].any() and queue.served.any():
+            # Secondary vehicles stay with the calls that wait. Nothing that they do changes the queue.
+            self._note_backlog(memory.backlog, queue, outcome)
+            outcome = self._settle(states, quick=False, idle=False)
+        late = np.maximum(outcome.saved - queue.survival * outcome.helped, 0) + queue.survival * outcome.reachable
+        survivors = ((1 - queue.queued) * outcome.survivors + queue.served * late).sum(axis=0) * (DAY / city.cycle)
+        served = ((1 - queue.queued) * outcome.answered + queue.served * outcome.reachable).sum() * (DAY / city.cycle)
+        calls = city.calls_per_day
+        return Prediction(
+            float(city.weights @ survivors),
+            float(survivors.sum()) / calls if calls else None,
+            round(max(1 - float(served) / calls, 0.0), 12) if calls else None,
+            self._utilisation(counts, memory, queue),
+            self._loads(states).reshape(counts.shape),
+            memory,
+        )
+
+    def _settle(self, states: States, quick: bool, idle: bool) -> Outcome:
+        """Go round the clock until one pass is like the last."""
+        damping, error = 0.92, np.inf
+        for passes in range(QUICK_PASSES if quick else MOST_PASSES):
+            for role, state in zip(self._roles, states, strict=True):
+                pair_neighbours(role, state)
+            last_error, error = error, round_the_clock(*self._roles, *states, self._cycle, idle and not passes, damping)
+            if error <= TOLERANCE:
+                break
+            if passes > 2 and error > last_error:
+                damping = max(damping * 0.7, 0.05)
+        if not quick and not error <= TOLERANCE:
+            raise ConvergenceError(
+                f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead."
+            )
+        outcome = Outcome(*np.zeros((len(Outcome._fields), *self._cycle.calls.shape[:2])))
+        answer_calls(*self._roles, *states, self._cycle, pair_roles(*self._roles, *states), outcome)
+        return outcome
+
+    def _note_backlog(self, backlog: Backlog, queue: Queue, outcome: Outcome) -> None:
+        calls = outcome.reachable * self._cycle.attended + 1e-200
+        backlog.queued[:] = np.average(queue.queued, axis=1, weights=calls)
+        backlog.served[:] = np.average(queue.served, axis=1, weights=calls)
+        minutes = np.minimum(queue.minutes, LONGEST_STAY)
+        backlog.minutes[:] = np.average(minutes, axis=1, weights=calls * queue.served + 1e-200)
+
+    def _utilisation(self, counts: Ints, memory: Memory, queue: Queue) -> Floats:
+        city = self.city
+        busy = (memory.load * (1 - memory.loss)).reshape(-1, *counts.shape) / np.maximum(counts, 1)
+        queued = (queue.queued[:, :, None] * ((city.tiers != NEVER) & city.is_primary)).max(axis=1)
+        shares = (busy + queued[:, :, None] * (1 - busy)).mean(axis=0)
+        for role in (city.is_primary, ~city.is_primary):
+            usual = (shares * counts)[role].sum() / counts[role].sum() if counts[role].any() else 0.5
+            shares[role[:, None] & (counts == 0)] = usual
+        return np.asarray(shares)
+
+    def _loads(self, states: States) -> Floats:
+        loads = np.full(len(states[0].counts), -1.0)
+        for role, state in zip(self._roles, states, strict=True):
+            loads[state.staffed] = as_met(role, state).load
+        return loads
+
+    def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:
+        """The chance that all of a post's vehicles are busy, were it to hold `counts` under its present load."""
+        posts = zip(prediction.load.ravel(), counts.ravel().tolist(), prediction.utilisation.ravel(), strict=True)
+        return np.reshape([erlang_loss(z, load) if load >= 0 else busy**z for load, z, busy in posts], counts.shape)
+
+    def curves(self) -> Iterator[Curves]:
+        """For a few parts of the day, from the quickest traffic to the slowest, with about as many calls in each."""
+        city, cycle, slowness = self.city, self._cycle, self._roles[0].outward
+        calls, types = cycle.calls.sum(axis=(1, 2)) + 1e-200, np.arange(len(city.vehicles))[:, None]
+        order = np.argsort(slowness[:, city.is_primary].mean(axis=1), kind="stable")
+        part = ((calls[order].cumsum() - calls[order] / 2) / calls.sum() * MILP_PERIODS).astype(int)
+        for slots in (order[part == p] for p in np.unique(part)):
+            pace = self._inputs.pace * np.average(slowness[slots], axis=0, weights=calls[slots])
+            for k in range(len(city.classes)):
+                trip = city.outbound[:, None, :] * (pace / city.sirens[k])[:, None] + city.mobilisation[:, None]
+                at = (np.sqrt(np.minimum(trip / cycle.reach, 1)) * (CURVE_POINTS - 1)).round().astype(int)
+                chance = cycle.survival[k][types + 1, at] * np.isfinite(trip) * (city.tiers[k] != NEVER)[:, None]
+                a_day = cycle.calls[slots, k].sum(axis=0) * (DAY / city.cycle)
+                yield Curves(city.weights[k] * a_day, chance.reshape(len(trip), -1))
