@@ -22,7 +22,7 @@ class Abilities:
 COVERAGE = Abilities(takes_start=True)
 ANALYTIC = {
     "meslmhphf": Abilities((criteria.DEFAULT,), ("loss",), takes_start=True, chooses_mix=True),
-    "queueing": Abilities((criteria.DEFAULT,), ("loss",), takes_start=True, chooses_mix=True),
+    "queueing": Abilities((criteria.DEFAULT,), get_args(Policy), takes_start=True, chooses_mix=True),
 }
 SIMULATED = Abilities(
     (criteria.DEFAULT, *BY_CLASS, "worst_district"), get_args(Policy), takes_start=True, chooses_mix=True
