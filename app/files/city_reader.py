@@ -14,9 +14,10 @@ from siaga.files.city_tables import (
     read_stations,
     read_zones,
 )
+from siaga.files.geometry_files import read_geometry
 from siaga.files.matrices import read_matrix
 from siaga.files.plans import read_plan
-from siaga.files.tables import Lookup, find_table, read_table
+from siaga.files.tables import Lookup, find_table
 from siaga.files.text import check_format, checksum, read_toml
 from siaga.models import limits
 from siaga.models.arrays import Floats
@@ -134,7 +135,7 @@ class CityReader:
         scenarios = self._scenario_demand(settings, lookups["zone"])
         plans = self._plans(settings, tuple(lookups["station"].ids))
         with self._collecting():
-            roads = self._roads(settings)
+            geometry = read_geometry(self.folder, settings.files, self._note_read)
         self._raise_faults()
         assert travel is not None
         city = City(
@@ -146,7 +147,7 @@ class CityReader:
             population,
             plans,
             scenarios,
-            roads=roads,
+            geometry=geometry,
             handover_factors=handover,
         )
         for name, scenario in settings.scenarios.items():
@@ -230,15 +231,6 @@ class CityReader:
                     raise Place(file=f"plans/{path.name}").error(f"another file has the name {path.stem}. Keep one.")
                 plans[path.stem] = read_plan(path, stations, settings, self._note_read(path)[1])
         return plans
-
-    def _roads(self, settings: Settings) -> Floats | None:
-        if not (found := self._find("roads")):
-            return None
-        table = read_table(found[0], dict.fromkeys(("line", "lon", "lat"), ()), settings.files, found[1])
-        lines = np.array(table.require("line", "lon", "lat").texts("line"))
-        points = np.column_stack(table.coordinates())
-        table.check()
-        return np.insert(points, np.flatnonzero(lines[1:] != lines[:-1]) + 1, np.nan, axis=0)
 
 
 def _unlocated(places: Places) -> list[str]:

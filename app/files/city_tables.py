@@ -85,7 +85,7 @@ def read_hospitals(
     """With each one's handover factor."""
     hospitals, table = read_places(path, "hospital", hints, name, {"handover_factor": ()}, located)
     remedy = "Give what multiplies the time there, such as 1.5, or leave it empty."
-    return hospitals, table.numbers("handover_factor", remedy, low=0.01, high=999, blank=1), table
+    return hospitals, table.numbers("handover_factor", remedy, low=0.01, high=999, blank=1.0), table
 
 
 def read_days(table: Table) -> tuple[Bools, float]:

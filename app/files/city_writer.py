@@ -10,6 +10,7 @@ import tomli_w
 
 from siaga.files.atomic import write_csv, write_text
 from siaga.files.city_tables import nearest_destinations
+from siaga.files.geometry_files import write_geometry
 from siaga.files.matrices import write_matrix
 from siaga.files.plans import write_plan
 from siaga.models import limits
@@ -60,10 +61,7 @@ def write_city(folder: Path, city: City) -> None:
             write_matrix(folder / "travel" / f"{table}.csv", origin, *ids, minutes)
     for name, plan in city.plans.items():
         write_plan(folder / "plans" / f"{name}.csv", plan)
-    if city.roads is not None:
-        gaps = np.isnan(city.roads[:, 0])
-        points = zip(gaps.cumsum()[~gaps].tolist(), *city.roads[~gaps].round(5).T.tolist(), strict=True)
-        write_csv(folder / "roads.csv", ["line", "lon", "lat"], points)
+    write_geometry(folder, city.geometry)
 
 
 def _write_places(folder: Path, kind: str, places: Places, more: dict[str, list[Any]]) -> None:

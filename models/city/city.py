@@ -12,6 +12,7 @@ from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.clock import Traffic, edges_over, overlap
 from siaga.models.city.durations import moments
+from siaga.models.city.geometry import NO_GEOMETRY, Geometry
 from siaga.models.city.places import Places
 from siaga.models.city.plan import Plan
 from siaga.models.city.settings import CallClass, Settings, Vehicle
@@ -83,7 +84,7 @@ class City:
     scenario_demand: Mapping[str, Demand] = field(default_factory=dict)
     scenario: str | None = None
     base: "City | None" = None  # this city before a scenario or other dispatch settings were applied
-    roads: Floats | None = None  # (point, lon and lat): lines for maps, parted by NaN
+    geometry: Geometry = NO_GEOMETRY
     handover_factors: Floats | None = None  # (hospital); read them as `handover`
     source: "Source | None" = field(default=None, init=False)  # not copied by `replace`, since it would then be untrue
 
@@ -106,6 +107,10 @@ class City:
     @property
     def hospitals(self) -> Places:
         return self.travel.places["hospital"]
+
+    @property
+    def roads(self) -> Floats | None:
+        return self.geometry.road_points()
 
     @property
     def dispatch(self) -> Dispatch:
