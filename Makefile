@@ -6,10 +6,13 @@ INSTALL := $(BIN)/pip install --quiet --no-compile --editable
 # Those few must then be kept, or every process compiles them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench cities
+.PHONY: demo serve test lint bench cities
 
 demo: .venv/.core
 	$(BIN)/siaga compare medan
+
+serve: .venv/.web
+	$(BIN)/siaga serve medan --open
 
 test: .venv/.test
 	$(BIN)/pytest -n auto --dist worksteal

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from siaga.models.errors import InfeasibleError, InputError, SiagaWarning
     from siaga.models.planning.moves import Move
     from siaga.models.planning.problem import Problem
+    from siaga.optimise.abilities import Abilities
     from siaga.optimise.protocol import Options, Solution, Solver
     from siaga.optimise.run import Run
     from siaga.simulate.estimates import Estimate
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 
 __version__ = "0.1.0"
 __all__ = [
+    "Abilities",
     "Candidate",
     "City",
     "Estimate",
@@ -55,6 +57,7 @@ _HOMES = {
     "models.planning.moves": ("Move",),
     "models.city.plan": ("Plan",),
     "models.planning.problem": ("Problem",),
+    "optimise.abilities": ("Abilities",),
     "optimise.run": ("Run",),
     "optimise.protocol": ("Options", "Solution", "Solver"),
     "simulate.estimates": ("Estimate",),

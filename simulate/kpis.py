@@ -1,4 +1,4 @@
-"""One replication's KPIs: overall, and by class, zone, district, station and hour."""
+"""One replication's KPIs: overall, and by class, zone, district, station, hour and day of the week."""
 
 import math
 
@@ -12,7 +12,8 @@ from siaga.models.times import DAY
 from siaga.simulate.records import Records, Trip
 
 HISTOGRAM_BINS = 120
-GROUPINGS = ("zone", "district", "station", "hour", "minutes")
+DAY_PARTS = 4  # of six hours, from midnight
+GROUPINGS = ("zone", "district", "station", "hour", "day", "minutes")
 
 
 def survival_of(city: City, call_class: Indices, response: Floats) -> Floats:
@@ -76,8 +77,8 @@ class Measure:
 
     def _duty_minutes(self) -> Floats:
         def until(time: float) -> Floats:
-            days, rest = np.divmod(time - np.array(self.plan.starts), DAY)
-            return np.asarray(days * self.plan.shift_minutes + np.minimum(rest, self.plan.shift_minutes))
+            turns, rest = np.divmod(time - np.array(self.plan.starts), self.plan.cycle)
+            return np.asarray(turns * self.plan.shift_minutes + np.minimum(rest, self.plan.shift_minutes))
 
         return np.tensordot(until(self.records.calls.end) - until(self.records.calls.start), self.plan.shifts, axes=1)
 
@@ -137,10 +138,27 @@ class Measure:
             "zone": self._grouped(self.zone, len(city.zones)),
             "district": self._grouped(district[self.zone], len(names)),
             "hour": self._grouped((self.time % DAY // 60).astype(np.int64), 24),
+            "day": self._by_weekday(),
             "station": self._grouped(station, len(city.stations))
             | {f"utilisation.{name}": row for name, row in zip(city.vehicle_names, use, strict=True)},
             "minutes": reached,
         }
+
+    def _by_weekday(self) -> dict[str, Floats]:
+        """From Monday. Where days are all alike, the run is taken to begin on one."""
+        calls = self.records.calls
+        first, dates = calls.day_zero or 0, np.arange(math.ceil(calls.end / DAY) + 1)
+        days = np.bincount((dates[:-1] + first) % 7, np.diff(np.clip(dates, calls.start / DAY, calls.end / DAY)), 7)
+        kpis = self._grouped(((self.time // DAY).astype(np.int64) + first) % 7, 7)
+        return kpis | {"calls_per_day": _ratio(kpis["calls_per_day"] * self.days, days)}
+
+    def zone_sums(self) -> Floats:
+        """Calls, those served, those reached in time, and minutes of response: (sum, class, part of the day, zone)."""
+        shape = (len(self.city.classes), DAY_PARTS, len(self.city.zones))
+        part = (self.time % DAY * DAY_PARTS // DAY).astype(np.int64)
+        cell = np.ravel_multi_index((self.call_class, part, self.zone), shape)
+        sums = (None, self.served, self.timely, np.nan_to_num(self.response))
+        return np.array([np.bincount(cell, each, math.prod(shape)) for each in sums], float).reshape(-1, *shape)
 
     def _grouped(self, group: Ints | Indices, size: int) -> dict[str, Floats]:
         def total(values: Floats) -> Floats:

@@ -6,6 +6,7 @@ from pydantic import Field
 
 from siaga.models import limits
 from siaga.models.schema import Asked, Flag, Seed
+from siaga.models.times import DAY
 
 if TYPE_CHECKING:
     from siaga.models.city.city import City
@@ -27,10 +28,11 @@ class Sampling(Asked):
         size = BLOCK if self.reps >= 2 * BLOCK else 1
         return [range(first, min(first + size, self.reps)) for first in range(0, self.reps, size)]
 
-    def calls(self, city: "City", rep: int, listed: "CallList | None" = None) -> "Calls":
+    def calls(self, city: "City", rep: int, listed: "CallList | None" = None, cycle: float = DAY) -> "Calls":
+        """`cycle` is the plan's."""
         from siaga.simulate.calls import Purpose, complete, draw_calls, generator
 
         rng = generator(self.seed, Purpose.JUDGE, rep)
         if listed is None:
-            return draw_calls(city, rng, self.days, self.warmup)
-        return complete(city, listed, rng, self.days, self.warmup)
+            return draw_calls(city, rng, self.days, self.warmup, cycle)
+        return complete(city, listed, rng, self.days, self.warmup, cycle)

@@ -21,6 +21,7 @@ from siaga.simulate.calls import Calls
 
 ROOT = Path(__file__).parent.parent
 HARBOUR = ROOT / "tests" / "data" / "harbour"
+ADVICE = ROOT / "tests" / "data" / "advice"
 DATA = Path(os.environ.get("SIAGA_DATA", ROOT.parent / "shared" / "data"))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from siaga.api.results import Results
+from siaga.models.city.audit import suspicions
 from siaga.models.errors import warn
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import checked, validated
@@ -19,7 +20,6 @@ from siaga.studies.runner import Progress, Runner, default_folder
 from siaga.studies.study import Study
 from siaga.studies.workers import ClusterWorkers, LocalWorkers, Workers
 from siaga.verdict.verdict import Verdict
-from siaga.verdict.warnings import study_suspicions
 
 SolverLike = str | Mapping[str, Any]
 SWEEP_SOLVER = "survival-milp"
@@ -32,8 +32,9 @@ def load_run(folder: str | Path) -> Results:
 
 def lay_out(request: Request) -> Layout:
     layout = Layout(request)
-    for warning in study_suspicions(layout):
-        warn(warning)
+    for site in layout.sites if layout.study.simulate else ():
+        for warning in suspicions(site.city):
+            warn(warning)
     return layout
 
 
@@ -55,6 +56,8 @@ def run_study(
             runner.run(command or "siaga run study.toml", lambda found: Verdict.on(found).leading_half_width())
             results = Results.read(folder.path, {site.label: site.city for site in layout.sites})
             write_outputs(results, results.tables)
+    for warning in results.warnings:
+        warn(warning)
     return results
 
 
@@ -64,7 +67,7 @@ def compare(
     plans: Sequence[PlanLike] | Mapping[str, PlanLike] = (),
     *,
     baseline: PlanLike | None = None,
-    scenario: str | None = None,
+    scenario: str | Sequence[str] | None = None,
     origin: PlanLike | None = None,
     start: PlanLike | None = None,
     policy: str | Sequence[str] | None = None,
@@ -77,12 +80,13 @@ def compare(
     seed: int = 0,
     jobs: int | None = None,
     out: str | Path | None = None,
+    progress: Progress | None = None,
     **rules: object,
 ) -> Results:
     """Solve with each solver (by default, one of each family), and judge every plan on the same calls.
 
     A solver is a name, `"NAME:KEY=VALUE"`, or a mapping with `name`, `options` and `label`. `rules` are those of
-    `solve`, from `fleet` to `max_abandoned`. The run is saved in `out`, by default a new folder under `runs/`.
+    `solve`, from `fleet` to `criterion`. The run is saved in `out`, by default a new folder under `runs/`.
     """
     named = PlanNames()
     with checked():
@@ -102,7 +106,7 @@ def compare(
             rules=validated(Rules, rules, "Rules"),
             simulation=Sampling(days=days, warmup=warmup, reps=reps, seed=seed),
         )
-    return run_study(lay_out(Request.of_city(city, study, named)), out, jobs)
+    return run_study(lay_out(Request.of_city(city, study, named)), out, jobs, progress=progress)
 
 
 def sweep(

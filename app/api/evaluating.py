@@ -27,7 +27,7 @@ from siaga.simulate.tally import Tally
 from siaga.studies.request import CityLike, PlanLike
 from siaga.studies.tasks import adviser_for
 from siaga.studies.workers import core_count, parallel
-from siaga.verdict.warnings import plan_suspicions
+from siaga.verdict.warnings import plan_faults
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -49,7 +49,7 @@ class Evaluation:
     _tally: Tally
 
     def to_frame(self, by: str | None = None) -> "pd.DataFrame":
-        """Overall; or by zone, district, station, hour, minutes (the share reached by then) or replication."""
+        """Overall; or by zone, district, station, hour, day, minutes (the share reached by then) or replication."""
         import pandas as pd
 
         from siaga.report.frames import breakdown, kpi_frame
@@ -57,7 +57,7 @@ class Evaluation:
         if by is None:
             return kpi_frame(self.kpis)
         if by == "replication":
-            return pd.DataFrame(self._tally.kpis).rename_axis("rep")
+            return pd.DataFrame(self._tally.series).rename_axis("rep")
         return breakdown(self.city, self._tally, check_grouping(by))
 
     def to_json(self) -> dict[str, Any]:
@@ -131,8 +131,6 @@ def evaluate(
     sampling = validated(Sampling, usual | asked.given(), "Flags")
     expected = len(listed.time) if listed else loaded.calls_per_day * (sampling.days + sampling.warmup)
     require_few_calls(expected)
-    for warning in plan_suspicions(loaded, "The plan", chosen):
-        warn(warning)
     few = jobs is None and expected * sampling.reps < FEW_CALLS and loaded.dispatch.relocate == "none"
     work = (
         joblib.delayed(_one)(loaded, chosen, sampling, rep, listed, records is not None) for rep in range(sampling.reps)
@@ -148,5 +146,7 @@ def evaluate(
                 file.write(text)
             if progress:
                 progress("Simulating", done, sampling.reps, "")
-    seconds = time.perf_counter() - started
-    return Evaluation(loaded, chosen, total.estimates(), total.calls, sampling.days, sampling.reps, seconds, total)
+    seconds, kpis = time.perf_counter() - started, total.estimates()
+    for fault in plan_faults(loaded, chosen, kpis):
+        warn(f"The plan {fault}")
+    return Evaluation(loaded, chosen, kpis, total.calls, sampling.days, sampling.reps, seconds, total)

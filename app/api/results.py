@@ -1,13 +1,16 @@
 """What `compare`, `sweep` and `load_run` return."""
 
 from collections.abc import Mapping
+from dataclasses import asdict
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from siaga.report.answer import Answer, answer
 from siaga.report.frames import tables
 from siaga.report.table_files import cells
+from siaga.simulate.estimates import as_json
 from siaga.studies.candidate import Candidate
 from siaga.verdict.verdict import Verdict
 
@@ -26,6 +29,11 @@ class Results(Verdict):
         """One row for each candidate."""
         return self.tables["candidates"].copy()
 
+    @cached_property
+    def verdict(self) -> Answer:
+        """The report's first page: a `headline`, and `points` that each have a label and a text."""
+        return answer(self)
+
     def __getitem__(self, name: str) -> Candidate:
         return {candidate.name: candidate for candidate in self.candidates}[name]
 
@@ -36,24 +44,27 @@ class Results(Verdict):
         return figures(self, self.tables)
 
     def to_json(self) -> dict[str, Any]:
-        contest = self.main_contest
-        ceiling, baseline = (
-            self.ceilings.get((contest[0].city, contest[0].scenario)),
-            next((c for c in contest if c.is_baseline), None),
-        )
-        sizing = {name: self.tables[name] for name in ("least_budgets", "marginal_values") if name in self.tables}
+        decision, ceiling = self.decision, self.ceiling(self.main_contest)
+        in_time, lives = self.gains(decision) or (None, None)
+        listed = {
+            name: self.tables[name] for name in ("losers", "least_budgets", "marginal_values") if name in self.tables
+        }
         return {
             "run": str(self.folder),
             "report": str(self.folder / "report.html"),
             "made_up": self.made_up,
             "reps": self.reps,
-            "baseline": baseline and baseline.name,
-            "leaders": [candidate.name for candidate in self.leaders(contest)],
+            "baseline": decision.baseline and decision.baseline.name,
+            "leaders": [candidate.name for candidate in decision.tied],
             "ceiling": ceiling and vars(ceiling),
             "candidates": [candidate.to_json() for candidate in self.candidates],
+            "criterion": self.criterion,
+            "recommended": decision.recommended and decision.recommended.name,
+            "gain": as_json({"criterion": decision.gain, "calls_in_time_a_year": in_time, "lives_a_year": lives}),
+            "verdict": asdict(self.verdict),
             **{
                 name: [dict(zip(frame.columns, row, strict=True)) for row in cells(frame)]
-                for name, frame in sizing.items()
+                for name, frame in listed.items()
             },
         }
 
@@ -64,5 +75,6 @@ class Results(Verdict):
         made_up = " (made-up data)" * self.made_up
         return (
             "Results in "
-            f"{self.folder}{made_up}\n{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"
+            f"{self.folder}{made_up}\n{self.verdict.headline}\n"
+            f"{shown.to_string(index=False, max_rows=40, float_format='{:.4f}'.format)}"
         )

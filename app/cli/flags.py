@@ -29,7 +29,7 @@ Seed = Annotated[int, flag("The seed of all randomness. Default: 0.", "N")]
 Jobs = Annotated[int | None, flag("Cores to use. Default: all.", "N")]
 Cluster = Annotated[str | None, flag("Run the tasks on this Dask scheduler.", "tcp://HOST:PORT")]
 Precision = Annotated[
-    float | None, flag("Add replications until the leading difference in survival is within this.", "SHARE")
+    float | None, flag("Add replications until the leading difference in the criterion is within this.", "SHARE")
 ]
 POLICIES = "loss, fifo, fifo-reroute, priority or priority-reroute."
 RELOCATIONS = "none, dmexclp, relocation or relocation-medan."

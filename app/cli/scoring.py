@@ -28,8 +28,7 @@ def score(
     import numpy as np
 
     from siaga.files.plans import find_plan, read_utilisations
-    from siaga.models.analytic.meslmhphf import Meslmhphf
-    from siaga.models.analytic.queueing import Queueing
+    from siaga.optimise.prediction import predict
 
     if model not in ("meslmhphf", "queueing"):
         raise Place(flag="--model").error(unknown("model", model, ["meslmhphf", "queueing"]))
@@ -37,17 +36,17 @@ def score(
         raise InputError("--utilisation is for --model meslmhphf. The queueing model works out its own.")
     loaded = opened(city, scenario, hints)
     counts = find_plan(loaded, plan).counts
-    if loaded.dispatch.policy != "loss":
-        warn(f"The {model} model assumes policy loss, not {loaded.dispatch.policy}.")
     given = None if utilisation is None else read_utilisations(utilisation, loaded)
-    found = (Queueing(loaded) if model == "queueing" else Meslmhphf(loaded, given)).predict(counts)
+    found = predict(loaded, counts, model, given)
+    for note in found.notes:
+        warn(note)
     busy = (found.utilisation * counts).sum(axis=1) / np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)
     shares = {"survival": found.survival, "abandoned": found.abandoned}
     shares |= {f"utilisation.{name}": share for name, share in zip(loaded.vehicle_names, busy.tolist(), strict=True)}
 
     def show() -> None:
         terminal.heading(loaded)
-        say(f"The {model} model predicts {found.value:.9g} survivors a day.")
+        say(f"The {model} model's objective is {found.value:.9g} a day: calls, times survival, times class weight.")
         table(["", "%"], ([name, number(share, 100, 2)] for name, share in shares.items() if number(share)))
 
     return Reply({"model": model, "survivors_per_day": found.value, **shares, "made_up": loaded.settings.made_up}, show)

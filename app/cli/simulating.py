@@ -23,7 +23,7 @@ def simulate(
     hints: flags.Hints,
     calls: Annotated[Path | None, flag("Replay these calls in place of drawn ones.", "FILE")] = None,
     records: Annotated[Path | None, flag("Write a record of every call here, as CSV.", "FILE")] = None,
-    by: Annotated[list[str] | None, flag("Also give KPIs by zone, district, station or hour.", "GROUPING")] = None,
+    by: Annotated[list[str] | None, flag("Also give KPIs by zone, district, station, hour or day.", "GROUPING")] = None,
     scenario: flags.Scenario = None,
     policy: flags.Policy = None,
     relocate: Annotated[str | None, flag(flags.RELOCATIONS, "NAME")] = None,

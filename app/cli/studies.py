@@ -24,7 +24,9 @@ if TYPE_CHECKING:
 Solvers = Annotated[
     list[str] | None, flag("NAME or NAME:KEY=VALUE; repeat for several, or give none.", "NAME", "--solver")
 ]
-Baseline = Annotated[str | None, flag("The plan that others are measured against. Default: current.", "PLAN")]
+Baseline = Annotated[
+    str | None, flag("The plan, or solver, that others are measured against. Default: current.", "PLAN")
+]
 Policies = Annotated[
     list[str] | None, flag(f"{flags.POLICIES} Repeat to cross them with the plans.", "NAME", "--policy")
 ]

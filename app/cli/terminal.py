@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from siaga.models.city.city import City
     from siaga.simulate.estimates import Estimate
 
-SHARES = ("survival", "within_target", "abandoned", "utilisation", "waited")
+SHARES = ("survival", "within_target", "abandoned", "utilisation", "waited", "worst_district")
 
 
 def console() -> Console:

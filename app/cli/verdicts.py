@@ -1,8 +1,12 @@
 """A run's results on the terminal."""
 
+from typing import Any
+
 from siaga.api.results import Results
 from siaga.cli.terminal import heading, number, plus_minus, say, table
-from siaga.report.answer import lead_sentence
+from siaga.models.planning.criteria import is_share_of_calls
+from siaga.report.answer import Answer, contest_answer, prediction_notes
+from siaga.report.sweep_words import how_sure
 from siaga.report.table_files import cells
 from siaga.studies.candidate import Candidate
 
@@ -20,17 +24,15 @@ def show_results(results: Results) -> None:
     if results.study.kind == "sweep":
         _sweep(results)
         _failures(results)
+        _answer(results.verdict)
     elif len(results.candidates) > MOST_ROWS or not results.study.simulate:
         _benchmark(results)
         _failures(results)
+        if results.study.simulate:
+            _answer(results.verdict)
     else:
         for contest in results.contests:
             _contest(results, contest)
-    if (precision := results.study.precision) and (width := results.leading_half_width()) > precision:
-        say(
-            f"The cap of {results.reps} replications came first: "
-            f"the leading difference is known to ± {width:.2g}, not {precision:g}."
-        )
     say("", f"Plans and tables are in {results.folder}. Open {results.folder / 'report.html'} for the report.")
 
 
@@ -40,30 +42,37 @@ def _failures(results: Results) -> None:
             say(*(f"{candidate.name}, {candidate.status}: {note}" for note in candidate.notes))
 
 
+def _answer(said: Answer) -> None:
+    """Warnings have gone to standard error."""
+    say("", said.headline, *(f"  {label}: {text}" for label, text in said.points if label != "Warning"))
+
+
 def _contest(results: Results, contest: list[Candidate]) -> None:
+    kpi = results.criterion
+    unit = "%" if is_share_of_calls(kpi) else "minutes"
+    header = ["Plan", "What it does", "Solve\ns", "Model's\nvalue", "Published\nsays %", "Queueing\nsays %"]
+    header += ["Simulated\nsurvival %", f"{kpi}\n{unit}", f"{'Points' if unit == '%' else 'Minutes'} over\nbaseline"]
     say("")
-    header = ["Plan", "Solve\ns", "Model's\nvalue", "Published\nsays %", "Queueing\nsays %", "Simulated\nsurvival %"]
-    header += ["Points over\nbaseline", "Response\nminutes", "Abandoned\n%"]
-    table(header, map(_row, contest))
-    say("")
+    table([*header, "Response\nminutes", "Abandoned\n%"], (_row(candidate, kpi) for candidate in contest), 2)
+    say("", *(f"* {note}" for note in prediction_notes(contest)))
     for candidate in {c.source: c for c in contest}.values():
-        shown = [note for note in candidate.notes if not note.startswith("The bound and gap")]
-        say(*([f"{candidate.source}: {' '.join(shown)}"] if shown else []))
-    if ceiling := results.ceilings.get((contest[0].city, contest[0].scenario)):
-        say(f"Ceiling: unlimited vehicles at these stations would give {ceiling.mean:.1%}.")
-    say(lead_sentence(results, contest))
+        say(*([f"{candidate.source}: {' '.join(candidate.notes)}"] if candidate.notes else []))
+    _answer(contest_answer(results, contest))
 
 
-def _row(candidate: Candidate) -> list[str]:
-    solution, kpis = candidate.solution, candidate.kpis
+def _row(candidate: Candidate, kpi: str) -> list[str]:
+    solution, kpis, scale = candidate.solution, candidate.kpis, 100 if is_share_of_calls(kpi) else 1
     means = [found.mean if found else None for found in map(kpis.get, ("response_mean", "abandoned"))]
+    said = {model: number(candidate.predicted.get(model), 100) for model in ("meslmhphf", "queueing")}
     return [
         candidate.name,
+        "" if candidate.is_baseline else candidate.action,
         number(solution.seconds if solution else None),
         number(solution.objective if solution else None, digits=2),
-        *(number(candidate.predicted.get(model), 100) for model in ("meslmhphf", "queueing")),
+        *(figure + "*" * bool(figure and candidate.caveats.get(model)) for model, figure in said.items()),
         plus_minus(kpis.get("survival"), 100) or ("" if kpis else candidate.status.replace("_", " ")),
-        "baseline" if candidate.is_baseline else plus_minus(candidate.delta.get("survival"), 100, 2, "+"),
+        "" if kpi == "survival" else plus_minus(kpis.get(kpi), scale),
+        "baseline" if candidate.is_baseline else plus_minus(candidate.delta.get(kpi), scale, 2, "+"),
         number(means[0], digits=2),
         number(means[1], 100, 2),
     ]
@@ -84,19 +93,20 @@ def _sweep(results: Results) -> None:
 
     which = ["scenario", "secondary", "solver"]
     say("", "The least budget that matches today's service:")
-    least = cells(results.tables["least_budgets"][[*which, "kpi", "baseline", "budget", "mix"]])
+    least: list[Any] = list(results.tables["least_budgets"].itertuples())
     rows = (
-        [*chain(*key), kpi, number(today, digits=4), "not reached" if budget is None else f"{budget:g}", mix]
-        for *key, kpi, today, budget, mix in least
+        [*chain(row.scenario, row.secondary, row.solver), row.kpi, number(row.baseline, digits=4)]
+        + ([f"{row.budget:g}", row.mix] if isinstance(row.mix, str) else ["not reached", ""])
+        + [how_sure(row)]
+        for row in least
     )
-    table(["Scenario", "Secondary", "Solver", "KPI", "Today", "Budget", "Vehicles"], rows, 4)
-    say(
-        "" if least else "There is no baseline plan to match. Give one with --baseline.",
-        "One more primary vehicle, in survivors a year:",
-    )
-    steps = results.tables["marginal_values"].groupby(["city", *which], sort=False)["survivors_a_year"]
-    rows = (
-        [*chain(*key), *(number(x, digits=0) for x in (own.iloc[0], own.mean(), own.iloc[-1]))]
-        for (_, *key), own in steps
-    )
-    table(["Scenario", "Secondary", "Solver", "At the least budget", "On average", "At the greatest"], rows, 3)
+    table(["Scenario", "Secondary", "Solver", "KPI", "Today", "Budget", "Vehicles", "How sure"], rows, 8)
+    say(*[] if least else ["There is no baseline plan to match. Give one with --baseline."])
+    for column, words in (("calls_in_time_a_year", "calls reached in time"), ("lives_a_year", "lives saved")):
+        if not (steps := results.tables["marginal_values"].dropna(subset=column)).empty:
+            say("", f"One more primary vehicle, in {words} a year (the report has the intervals):")
+            rows = (
+                [*chain(*key), *(number(x, digits=0) for x in (own.iloc[0], own.mean(), own.iloc[-1]))]
+                for (_, *key), own in steps.groupby(["city", *which], sort=False)[column]
+            )
+            table(["Scenario", "Secondary", "Solver", "At the least budget", "On average", "At the greatest"], rows, 3)

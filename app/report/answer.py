@@ -1,5 +1,6 @@
-"""A run's answer in plain words."""
+"""The verdict in plain words: a page that a service's director can read in a minute."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -7,118 +8,75 @@ import numpy as np
 from siaga.models.city.city import City
 from siaga.models.city.survival import Step
 from siaga.models.errors import listed
-from siaga.report.frames import moves_of
-from siaga.simulate.estimates import Estimate
+from siaga.report.sentences import assumed, certainty, gain_points, headline, what_to_do, who_loses
+from siaga.report.sweep_words import budget_points
 from siaga.studies.candidate import Candidate
-from siaga.verdict import sizing
-from siaga.verdict.losses import what_gets_worse
-from siaga.verdict.verdict import Verdict
+from siaga.verdict.verdict import Contest, Verdict
+from siaga.verdict.words import kpi_words
+
+_MODELS = {"meslmhphf": "Published formula", "queueing": "Queueing model"}
+MOST_OBJECTIONS = 4
 
 
 @dataclass(frozen=True)
 class Answer:
     headline: str
-    points: list[tuple[str, str]] = field(default_factory=list)  # a label, and its sentence
+    points: list[tuple[str, str]] = field(default_factory=list)  # a label, and its sentences
 
 
-def lead_sentence(findings: Verdict, contest: list[Candidate]) -> str:
-    leaders = findings.leaders(contest)
-    if not leaders:
-        return "No plan was simulated."
-    best, *level = leaders
-    if len(findings.ranking(contest)) == 1:
-        return f"{best.name} is the only plan in the running."
-    twins = [c for c in level if (c.plan, c.policy, c.relocate) == (best.plan, best.policy, best.relocate)]
-    name = best.name + (f" (the same plan as {listed(c.name for c in twins)})" if twins else "")
-    if rivals := [c.name for c in level if c not in twins]:
-        return f"Best: {name}, but it cannot be told apart from {listed(rivals)}. More replications may settle it."
-    return f"Best: {name}, ahead of every other by more than chance."
+def answer(verdict: Verdict) -> Answer:
+    """Of the whole run. A sweep opens with its least budget, and then has the plan for today's money."""
+    said, (budget, points) = contest_answer(verdict, verdict.main_contest), budget_points(verdict)
+    warnings = [("Warning", warning) for warning in verdict.warnings]
+    if budget is None:
+        where = [("Scope", f"This is for {_setting(verdict.main_contest)}. The tables have the run's other cases.")]
+        return Answer(said.headline, [*where * (len(verdict.contests) > 1), *warnings, *said.points])
+    nearest = (f"At {verdict.main_contest[-1].size}", said.headline)
+    return Answer(budget, [*points, *warnings, nearest, *said.points])
 
 
-def _interval(found: Estimate, scale: float) -> str:
-    if found.low is None or found.high is None:
-        return "one replication gives no interval"
-    return f"95% interval {found.low * scale:,.0f} to {found.high * scale:,.0f}"
+def _setting(contest: Contest) -> str:
+    return ", ".join(filter(None, (contest[-1].city, f"scenario {contest[-1].scenario}", contest[-1].size)))
 
 
-def answer(findings: Verdict) -> Answer:
-    contest = findings.main_contest
-    if not (ranked := findings.ranking(contest)):
-        solved = sum(c.plan is not None for c in findings.candidates)
-        return Answer(f"{solved} of {len(findings.candidates)} runs gave a plan. None has a simulated survival.")
-    best, city = ranked[0], findings.city_of(ranked[0])
-    baseline, gain = findings.baseline_of(best.city, best.scenario), best.delta.get("survival")
-    points = _sizing_points(findings)
-    if baseline is None or baseline is best or gain is None:
-        headline = (
-            f"Keep {best.name}: no plan tried does better."
-            if len(contest) > 1
-            else f"{best.name} gives {best.survival:.1%} survival."
-        )
-        return Answer(
-            headline,
-            [
-                *points,
-                ("Survival", f"{best.survival:.1%} of patients."),
-                ("Certainty", lead_sentence(findings, contest)),
-            ],
-        )
-    a_year = city.calls_per_day * sizing.DAYS_A_YEAR
-    change = f"about {abs(gain.mean) * a_year:,.0f} {'more' if gain.mean >= 0 else 'fewer'} patients a year"
-    if gain.excludes_zero:
-        headline = (
-            f"{'Use' if gain.mean > 0 else 'The best plan within the rules is'} {best.name}: "
-            f"{change} survive than with {baseline.name}."
-        )
-    else:
-        headline = f"{best.name} comes first, but its gain over {baseline.name} could be chance."
-    points += [
-        (
-            "Gain",
-            f"Survival goes from {baseline.survival:.1%} to {best.survival:.1%}: {change} ({_interval(gain, a_year)}).",
-        ),
-        ("What gets worse", what_gets_worse(city, best, baseline)),
-        ("What moves", _moving(findings, best, baseline)),
-        ("Certainty", lead_sentence(findings, contest)),
+def contest_answer(verdict: Verdict, contest: Contest) -> Answer:
+    if not any(c.kpis for c in contest):
+        solved = sum(c.plan is not None for c in contest)
+        return Answer(f"No plan is recommended, since none was simulated. {solved} of {len(contest)} runs gave a plan.")
+    decision = verdict.decide(contest)
+    objections = [f"{c.name}: {why}" for c in contest if (why := verdict.objection(c, contest))]
+    more = len(objections) - MOST_OBJECTIONS
+    ruled_out = " ".join([*objections[:MOST_OBJECTIONS], *[f"{more} more are in the table."] * (more > 0)])
+    points = {
+        "What to do": what_to_do(verdict, decision),
+        **gain_points(verdict, decision),
+        "How sure": certainty(verdict, decision),
+        "Who loses": who_loses(verdict, decision),
+        "Ruled out": ruled_out,
+        "Room left": _room_left(verdict, contest),
+        "Assumed": assumed(verdict, decision.recommended or next(c for c in contest if c.kpis)),
+    }
+    return Answer(headline(verdict, decision), [(label, text) for label, text in points.items() if text])
+
+
+def _room_left(verdict: Verdict, contest: Contest) -> str:
+    ceiling = verdict.ceiling(contest)
+    survival = kpi_words("survival", verdict.cities[contest[0].city])
+    return f"With unlimited vehicles at these stations, {survival} would be {ceiling.mean:.1%}." if ceiling else ""
+
+
+def prediction_notes(candidates: Iterable[Candidate]) -> list[str]:
+    """What to know of the analytic models' figures, and for which plans if not for all."""
+    predicted = [candidate for candidate in candidates if candidate.predicted]
+    whose: dict[tuple[str, str], list[str]] = {}
+    for candidate in predicted:
+        for model, notes in candidate.caveats.items():
+            for note in notes:
+                whose.setdefault((model, note), []).append(candidate.name)
+    return [
+        f"{_MODELS[model]}{f' ({listed(names, 3)})' * (len(names) < len(predicted))}: {note}"
+        for (model, note), names in whose.items()
     ]
-    if ceiling := findings.ceilings.get((best.city, best.scenario)):
-        points.append(("Ceiling", f"Unlimited vehicles at these stations would give {ceiling.mean:.1%}."))
-    return Answer(headline, points)
-
-
-def _sizing_points(findings: Verdict) -> list[tuple[str, str]]:
-    if findings.study.kind != "sweep":
-        return []
-    least, points = sizing.least_budgets(findings), []
-    for scenario, rows in least[least["kpi"] == "survival"].groupby("scenario", sort=False):
-        met = rows.dropna(subset="budget").sort_values("budget", kind="stable")
-        found = (
-            f"A budget of {met['budget'].iloc[0]:g} ({met['mix'].iloc[0]}) keeps"
-            if len(met)
-            else "No budget tried keeps"
-        )
-        points.append((f"Scenario {scenario}", f"{found} today's survival of {rows['baseline'].iloc[0]:.1%}."))
-    return points
-
-
-def _moving(findings: Verdict, best: Candidate, baseline: Candidate) -> str:
-    assert best.plan is not None and baseline.plan is not None
-    moves = moves_of(findings, best)
-    once = [move for move in moves if move.at is None]
-    sentences = [
-        f"{sum(m.count for m in once if m.origin and m.destination)} of "
-        f"{sum(baseline.plan.fleet.values())} vehicles change station."
-    ]
-    if best.plan.fleet != baseline.plan.fleet:
-        sentences.append(f"The fleet goes from {sizing.mix(baseline)} to {sizing.mix(best)}.")
-    was, now = set(baseline.plan.open_stations), set(best.plan.open_stations)
-    if was != now:
-        sentences.append(f"Stations opened: {len(now - was)}. Left empty: {len(was - now)}.")
-    if daily := sum(move.count for move in moves if move.at):
-        sentences.append(f"Its timetable makes {daily} moves each day.")
-    if (best.policy, best.relocate) != (baseline.policy, baseline.relocate):
-        sentences.append(f"Dispatch changes to {best.policy}, with relocation {best.relocate}.")
-    return " ".join(sentences)
 
 
 def survival_meaning(city: City) -> list[str]:

@@ -23,6 +23,7 @@ _SHEETS = {
     "plans": "Plans",
     "moves": "Moves",
     "kpis": "KPIs",
+    "losers": "Who loses",
     "least_budgets": "Least budgets",
     "marginal_values": "One more vehicle",
 }
@@ -35,6 +36,8 @@ def write_book(path: Path, findings: Verdict, tables: Mapping[str, pd.DataFrame]
         [city.name, "Made-up data. " * city.settings.made_up + city.settings.about] for city in findings.cities.values()
     ]
     frames = {**tables, "plans": tables["plans"][tables["plans"]["count"] > 0]}
+    if "marginal_values" in frames:  # that sum of lives and targets met is for released programs only
+        frames["marginal_values"] = frames["marginal_values"].drop(columns=["survivors_a_year", "low", "high"])
     sheets = {
         title: (list(frames[name].columns), cells(frames[name].head(SHEET_ROWS)))
         for name, title in _SHEETS.items()

@@ -8,12 +8,15 @@ import numpy as np
 import pandas as pd
 
 from siaga.models.city.city import City
-from siaga.models.planning.moves import Move, moves_between
-from siaga.simulate.estimates import Estimate, interval_of
+from siaga.models.planning.moves import Move
+from siaga.models.times import WEEKDAYS
+from siaga.report.answer import prediction_notes
+from siaga.simulate.estimates import Estimate
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
 from siaga.simulate.tally import Tally
 from siaga.studies.candidate import Candidate, tally_of
 from siaga.verdict import sizing, statistics
+from siaga.verdict.losses import Loss
 from siaga.verdict.verdict import Verdict
 
 HEADLINE = ("survival", "response_mean", "response_p90", "within_target", "abandoned")
@@ -34,28 +37,24 @@ def breakdown(city: City, tally: Tally, grouping: str) -> pd.DataFrame:
         "district": districts(city)[0],
         "station": city.stations.ids,
         "hour": range(24),
+        "day": WEEKDAYS,
         "minutes": np.arange(HISTOGRAM_BINS + 1) * histogram_step(city),
     }
     parts = []
-    for kpi, moments in tally.breakdowns[grouping].items():
-        mean, half = interval_of(moments)
-        parts.append(
-            pd.DataFrame(
-                {grouping: members[grouping], "kpi": kpi, "mean": mean, "low": mean - half, "high": mean + half}
-            )
-        )
+    for kpi in tally.breakdowns[grouping]:
+        mean, low, high = tally.breakdown(grouping, kpi)
+        parts.append(pd.DataFrame({grouping: members[grouping], "kpi": kpi, "mean": mean, "low": low, "high": high}))
     return pd.concat(parts, ignore_index=True)
 
 
 def moves_of(findings: Verdict, candidate: Candidate) -> list[Move]:
     """From the baseline's plan."""
-    baseline = findings.baseline_of(candidate.city, candidate.scenario)
-    if candidate.plan is None or baseline is None or baseline.plan is None:
-        return list(candidate.solution.moves or ()) if candidate.solution else []
-    return moves_between(findings.city_of(candidate), baseline.plan, candidate.plan)
+    if change := findings.change(candidate):
+        return list(change.moves)
+    return list(candidate.solution.moves or ()) if candidate.solution else []
 
 
-def _summary(candidate: Candidate) -> dict[str, Any]:
+def _summary(findings: Verdict, candidate: Candidate) -> dict[str, Any]:
     solution, about = (
         candidate.solution,
         ("name", "source", "city", "scenario", "size", "budget", "seed", "policy", "relocate", "status"),
@@ -69,7 +68,15 @@ def _summary(candidate: Candidate) -> dict[str, Any]:
     row |= {kpi: _ends(candidate.kpis.get(kpi))[0] for kpi in HEADLINE}
     row |= dict(zip(("survival_low", "survival_high"), _ends(candidate.kpis.get("survival"))[1:], strict=True))
     row |= dict(zip(("delta", "delta_low", "delta_high"), _ends(candidate.delta.get("survival")), strict=True))
-    return row | {"notes": " ".join(candidate.notes)}
+    row |= {"notes": " ".join(candidate.notes), "action": candidate.action}
+    row |= {
+        "recommended": candidate is findings.recommended,
+        "eligible": candidate.eligible,
+        "why_not": candidate.why_not,
+    }
+    row |= {"criterion": (kpi := findings.criterion), "criterion_value": _ends(candidate.kpis.get(kpi))[0]}
+    row |= dict(zip(("gain", "gain_low", "gain_high"), _ends(candidate.delta.get(kpi)), strict=True))
+    return row | {"prediction_notes": " ".join(prediction_notes([candidate]))}
 
 
 def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
@@ -78,7 +85,7 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
     everyone = findings.candidates
     runs = statistics.solver_runs(findings)
     found = {
-        "candidates": pd.DataFrame([_summary(c) for c in everyone]),
+        "candidates": pd.DataFrame([_summary(findings, c) for c in everyone]),
         "kpis": pd.DataFrame(
             [[c.name, kpi, *_ends(value), *_ends(c.delta.get(kpi))] for c in everyone for kpi, value in c.kpis.items()],
             columns=["name", "kpi", "mean", "low", "high", "delta", "delta_low", "delta_high"],
@@ -87,24 +94,27 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
             [
                 [c.name, rep, kpi, x]
                 for c in everyone
-                for kpi, values in tally_of(c).kpis.items()
+                for kpi, values in tally_of(c).series.items()
                 for rep, x in enumerate(values)
             ],
             columns=["name", "rep", "kpi", "value"],
         ),
         "plans": pd.DataFrame(
             [
-                [c.name, row.get("from", ""), row["station"], vehicle, row[vehicle]]
+                [c.name, row.get("from", ""), row["station"], vehicle, row[vehicle], row.get("days", "")]
                 for c in everyone
                 if c.plan
                 for row in c.plan.to_rows()
                 for vehicle in c.plan.vehicles
             ],
-            columns=["name", "from", "station", "vehicle", "count"],
+            columns=["name", "from", "station", "vehicle", "count", "days"],
         ),
         "moves": pd.DataFrame(
             [{"name": c.name} | asdict(move) for c in everyone for move in moves_of(findings, c)],
             columns=["name", *Move.__annotations__],
+        ),
+        "losers": pd.DataFrame(
+            losses.found if (losses := findings.losses(findings.decision)) else [], columns=Loss._fields
         ),
         "comparisons": statistics.comparisons(findings),
         "benchmark": statistics.benchmark(runs),

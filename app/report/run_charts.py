@@ -6,10 +6,13 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from siaga.models.planning.criteria import is_share_of_calls
+from siaga.report.answer import prediction_notes
 from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
 from siaga.studies.candidate import Candidate
 from siaga.verdict import sizing
 from siaga.verdict.verdict import Verdict
+from siaga.verdict.words import kpi_words
 
 MOST_ROWS = 30
 MOST_LINES = 12
@@ -26,26 +29,31 @@ def run_charts(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> dict[st
     charts: dict[str, Chart | None] = {
         f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"
     }
-    charts |= {"differences": _differences(judged), "predicted": _predicted(judged), "progress": _progress(contest)}
+    charts |= {
+        "differences": _differences(judged, findings.criterion),
+        "predicted": _predicted(judged),
+        "progress": _progress(contest),
+    }
     if findings.study.kind == "study" and len(tables["solver_runs"]) > 1:
         charts |= {f"profile_{measure}": _profile(tables["profiles"], measure) for measure in ("gap", "time_ratio")}
     return {name: chart for name, chart in charts.items() if chart is not None and chart.series}
 
 
-def _differences(judged: list[Candidate]) -> Chart | None:
-    gains = {c.name: gain for c in judged if not c.is_baseline and (gain := c.delta.get("survival"))}
+def _differences(judged: list[Candidate], kpi: str) -> Chart | None:
+    gains = {c.name: gain for c in judged if not c.is_baseline and (gain := c.delta.get(kpi))}
     if not gains:
         return None
+    scale, unit = (100, "points") if is_share_of_calls(kpi) else (1, "minutes")
     points = Series(
         "",
-        [100 * g.mean for g in gains.values()],
+        [scale * g.mean for g in gains.values()],
         range(len(gains)),
         "points",
-        error=[100 * g.half_width for g in gains.values()],
+        error=[scale * g.half_width for g in gains.values()],
     )
     series = [rule("", (0, 0), (-0.5, len(gains) - 0.5)), points]
-    note = "Paired on the same calls, with 95% intervals. An interval that crosses zero could be chance."
-    return Chart("Gain over the baseline", "Change in survival (points)", "", series, note, list(gains))
+    note = "Paired on the same calls, each with its own 95% interval. One that crosses zero could be chance."
+    return Chart("Change from the baseline", f"Change in {kpi_words(kpi)} ({unit})", "", series, note, list(gains))
 
 
 def _predicted(judged: list[Candidate]) -> Chart | None:
@@ -59,7 +67,7 @@ def _predicted(judged: list[Candidate]) -> Chart | None:
         said = 100 * np.array([c.predicted.get(model) for c in judged], dtype=float)
         shade = colour(place if place == 1 else 5)
         series.append(Series(label, said, range(len(judged)), "points", shade, size=8, symbol=SYMBOLS[place]))
-    note = "Both models assume policy loss, and vehicles that come free at their stations. The simulator is the judge."
+    note = " ".join(["The simulator is the judge.", *prediction_notes(judged)])
     return Chart("Predicted against simulated", "Survival (%)", "", series, note, [c.name for c in judged])
 
 
@@ -90,7 +98,7 @@ def _against_budget(findings: Verdict, kpi: str) -> Chart:
         series.append(Series(name, at, found[:, 0], style, shade, "solid" if dash else "dash", error=found[:, 1]))
     budgets = min(findings.study.budgets), max(findings.study.budgets)
     for city in findings.cities:
-        if (today := sizing.today(findings, city)) and (level := today.kpis.get(kpi)):
+        if (today := findings.today(city)) and (level := today.kpis.get(kpi)):
             name = "Today" if len(findings.cities) == 1 else f"Today in {city}"
             series.append(rule(name, budgets, (level.mean * scale,) * 2, INK))
     return Chart(title, "Budget", label, series, "With 95% intervals.")

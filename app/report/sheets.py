@@ -9,10 +9,14 @@ import pandas as pd
 
 from siaga.models.city.city import City
 from siaga.models.city.durations import moments
+from siaga.models.planning.criteria import higher_is_better, is_share_of_calls
 from siaga.models.planning.moves import Move
 from siaga.report.plan_charts import measured, station_labels
+from siaga.report.sweep_words import how_sure
 from siaga.report.table_files import cells
 from siaga.studies.candidate import Candidate
+from siaga.verdict.sizing import ALL
+from siaga.verdict.words import capital, kpi_words
 
 MOST_ROWS = 1000
 
@@ -56,28 +60,43 @@ def _varying(frame: pd.DataFrame, *keys: str) -> list[Column]:
     return [Column(key, key.capitalize()) for key in keys if frame[key].nunique() > 1]
 
 
+def _in_criterion(kpi: str) -> tuple[float, str]:
+    return (100, "points") if is_share_of_calls(kpi) else (1, "minutes")
+
+
 def plans_sheet(frame: pd.DataFrame) -> Sheet:
+    scale, unit = _in_criterion(kpi := frame["criterion"].iloc[0])
+    own = Column("criterion_value", f"{kpi}, {'%' if scale > 1 else 'min'}", ".1f", scale)
     columns = [
+        Column("action", "What it does"),
         Column("name", "Plan"),
         *_varying(frame, "fleet"),
         _percent("survival", "Survival %"),
-        _percent("delta", "Gain, points", "+.2f"),
-        _percent("delta_low", "Gain, low", "+.2f"),
-        _percent("delta_high", "Gain, high", "+.2f"),
+        *[own] * (kpi != "survival"),
+        Column("gain", f"Gain, {unit}" if higher_is_better(kpi) else f"Change, {unit}", "+.2f", scale),
+        *(Column(f"gain_{end}", end.capitalize(), "+.2f", scale) for end in ("low", "high")),
         Column("response_mean", "Mean response, min", ".2f"),
         Column("response_p90", "90% within, min", ".1f"),
         _percent("within_target", "Within target %"),
         _percent("abandoned", "Abandoned %", ".2f"),
         *([Column("objective", "Objective", ",.6g")] if frame["survival"].isna().all() else []),
         Column("status", "Status"),
+        Column("why_not", "Ruled out"),
     ]
-    return sheet(
-        "candidates", "Every plan", frame, columns, "Gains are over the baseline; low and high are their 95% interval."
-    )
+    note = f"Differences are in {kpi_words(kpi)}, from the baseline. Low and high are each plan's own 95% interval."
+    return sheet("candidates", "Every plan", frame, columns, note)
+
+
+def losers_sheet(frame: pd.DataFrame) -> Sheet:
+    columns = [Column("group", "Kind"), Column("name", "Name"), _percent("before", "Survival before, %")]
+    columns += [_percent("after", "After, %"), *(_percent(end, f"Change, {end}", "+.1f") for end in ("low", "high"))]
+    note = "Under the recommended plan, on the same calls. At most about one in twenty of these is here by chance."
+    return sheet("losers", "Who loses", frame[frame["group"] != "overall"], columns, note)
 
 
 def run_sheets(tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
     runs, pairs = tables["solver_runs"], tables["comparisons"]
+    scale, unit = _in_criterion(kpi := tables["candidates"]["criterion"].iloc[0])
     where = ("city", "scenario", "size")
     solvers = [*_varying(runs, *where), Column("solver", "Solver"), *_varying(runs, "seed"), Column("status", "Status")]
     solvers += [
@@ -89,25 +108,37 @@ def run_sheets(tables: Mapping[str, pd.DataFrame]) -> dict[str, Sheet]:
         *_varying(pairs, *where),
         Column("first", "First"),
         Column("second", "Second"),
-        _percent("difference", "Difference, points", "+.2f"),
+        Column("difference", f"Difference, {unit}", "+.2f", scale),
     ]
-    paired += [_percent("low", "Low", "+.2f"), _percent("high", "High", "+.2f"), Column("p_holm", "Adjusted p", ".2g")]
+    paired += [
+        *(Column(end, end.capitalize(), "+.2f", scale) for end in ("low", "high")),
+        Column("p_holm", "Adjusted p", ".2g"),
+    ]
     gap = "The gap is in simulated survival where plans were simulated, else in the objective."
-    corrected = "Differences in survival, corrected for their number (Bonferroni intervals, Holm p-values)."
+    corrected = f"Differences in {kpi_words(kpi)}, corrected for their number (Bonferroni intervals, Holm p-values)."
     sheets = [plans_sheet(tables["candidates"]), sheet("solver_runs", "Solvers", runs, solvers, gap)]
     sheets.append(sheet("comparisons", "Every pair", pairs, paired, corrected))
+    sheets.append(losers_sheet(tables["losers"]))
     if "least_budgets" in tables:
-        words = {"survival": "Survival", "response_mean": "Mean response", "abandoned": "Abandoned", "all": "All three"}
         least, steps = (
             tables[name].assign(secondary=tables[name]["secondary"].map({True: "with", False: "without"}))
             for name in ("least_budgets", "marginal_values")
         )
-        least = least.assign(kpi=least["kpi"].map(words), mix=least["mix"].fillna("No budget tried is enough"))
+        least = least.assign(
+            kpi=least["kpi"].map(lambda kpi: "All together" if kpi == ALL else capital(kpi_words(kpi))),
+            mix=least["mix"].fillna("No budget tried is enough"),
+        )
+        least["sure"] = [how_sure(row) for row in least.itertuples()]
         chain = _varying(least, "city", "scenario", "secondary", "solver", "policy")
         budgets = [*chain, Column("kpi", "To match"), Column("budget", "Budget", "g"), Column("mix", "Vehicles")]
+        budgets.append(Column("sure", "How sure"))
         sheets.append(sheet("least_budgets", "The least budget that matches today", least, budgets))
-        gains = [*chain, Column("budget", "At budget", "g"), Column("survivors_a_year", "Survivors a year", ",.0f")]
-        gains += [Column(end, end.capitalize(), ",.0f") for end in ("low", "high")]
+        gains = [*chain, Column("budget", "At budget", "g")]
+        for kind, words in (("calls_in_time", "Calls reached in time, a year"), ("lives", "Lives a year")):
+            gains += [
+                Column(f"{kind}_{end}", title, ",.0f")
+                for end, title in (("a_year", words), ("low", "Low"), ("high", "High"))
+            ]
         note = "What the price of one more primary vehicle buys at each budget, with its 95% interval."
         sheets.append(sheet("marginal_values", "The value of one more vehicle", steps, gains, note))
     return {found.name: found for found in sheets if found.rows}
@@ -121,7 +152,7 @@ def plan_sheets(
     ends = [(labels.get(m.origin or "", "(added)"), labels.get(m.destination or "", "(withdrawn)")) for m in moves]
     rows = [(m.at, m.vehicle, *way, m.count, m.minutes) for m, way in zip(moves, ends, strict=True)]
     columns = [
-        Column("at", "Daily at"),
+        Column("at", "At"),
         Column("type", "Type"),
         Column("from", "From"),
         Column("to", "To"),
@@ -130,7 +161,10 @@ def plan_sheets(
     ]
     sheets = [sheet("moves", "Moves to make", pd.DataFrame(rows, columns=[c.key for c in columns]), columns)]
     plan = candidate.plan.to_rows()
-    stations = {"station": [labels[row["station"]] for row in plan], "from": [row.get("from") for row in plan]}
+    stations: dict[str, list[Any]] = {
+        "station": [labels[row["station"]] for row in plan],
+        "from": [f"{row.get('days', '')} {row.get('from', '')}".strip() for row in plan],
+    }
     columns = [Column("station", "Station"), Column("from", "From")]
     for v, name in enumerate(city.vehicle_names):
         stations[f"n{v}"] = counts = [row[name] for row in plan]

@@ -4,11 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
-
 from siaga.models.city.plan import Plan
 from siaga.optimise.protocol import Solution
-from siaga.simulate.estimates import Estimate, as_json, estimate
+from siaga.simulate.estimates import Estimate, Gaps, as_json
 from siaga.simulate.tally import Tally
 
 
@@ -36,6 +34,11 @@ class Candidate:
     kpis: Mapping[str, Estimate | None] = field(default_factory=dict)
     delta: Mapping[str, Estimate | None] = field(default_factory=dict)  # paired, against the baseline
     _tally: Tally | None = None
+    caveats: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by model: what to know of its prediction
+    # The verdict fills these in, and `keeps_rules`.
+    eligible: bool = True
+    why_not: str | None = None
+    action: str = ""  # what it does, in a few words
 
     @property
     def survival(self) -> float | None:
@@ -46,7 +49,7 @@ class Candidate:
         """The paired difference from another candidate that met the same calls."""
         if self._tally is None or other._tally is None:
             return None
-        return estimate(np.subtract(self._tally.kpis[kpi], other._tally.kpis[kpi]))
+        return self._tally.minus(other._tally, kpi, alike(self, other))
 
     def to_json(self) -> dict[str, Any]:
         solved = self.solution or Solution()
@@ -65,3 +68,12 @@ class Candidate:
 
 def tally_of(candidate: Candidate) -> Tally:
     return candidate._tally or Tally()
+
+
+def alike(one: Candidate, other: Candidate) -> bool:
+    """The same plan, run in the same way."""
+    return all(getattr(one, key) == getattr(other, key) for key in ("city", "scenario", "policy", "relocate", "plan"))
+
+
+def gap_between(one: Candidate, other: Candidate, kpi: str) -> Gaps:
+    return tally_of(one).gap(tally_of(other), kpi, alike(one, other))

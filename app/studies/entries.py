@@ -12,7 +12,7 @@ from siaga.models.errors import Place
 from siaga.models.schema import Schema, validated
 from siaga.optimise.protocol import Solution
 from siaga.simulate.tally import Tally
-from siaga.studies.candidate import Candidate, tally_of
+from siaga.studies.candidate import Candidate
 from siaga.studies.folder import MANIFEST, RunFolder
 
 
@@ -29,7 +29,7 @@ class _Entry(Schema):
     policy: Policy
     relocate: Relocate
     is_baseline: bool
-    keeps_rules: bool
+    keeps_rules: bool = True  # in earlier folders; the verdict now works it out
     plan: list[dict[str, str | int]] | None = Field(min_length=1)
     solve: str | None
     score: str | None
@@ -67,6 +67,7 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
         )
         plan, status, notes = solution.plan, solution.status, [*solution.notes]
     predicted = dict(folder.result(entry.score)) if entry.score else {}
+    caveats = {model: tuple(said) for model, said in predicted.pop("caveats", {}).items()}
     notes += [
         *predicted.pop("notes", []),
         *([f"No prediction: {predicted.pop('error')}"] if "error" in predicted else []),
@@ -88,6 +89,7 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
         predicted=predicted,
         notes=tuple(notes),
         kpis=kpis,
+        caveats=caveats,
         _tally=tally,
         **fields,
     )
@@ -98,11 +100,9 @@ def _paired(candidates: list[Candidate]) -> list[Candidate]:
     baselines: dict[tuple[str, str], Candidate] = {}
     for candidate in sorted((c for c in candidates if c._tally), key=lambda c: not c.is_baseline):
         baselines.setdefault((candidate.city, candidate.scenario), candidate)
-    return [
-        replace(
-            c, is_baseline=c is (baseline := baselines[c.city, c.scenario]), delta=c._tally.minus(tally_of(baseline))
-        )
-        if c._tally
-        else c
-        for c in candidates
-    ]
+    paired = []
+    for c in candidates:
+        baseline = baselines.get((c.city, c.scenario))
+        delta = {kpi: c.minus(baseline, kpi) for kpi in c.kpis} if baseline else {}
+        paired.append(replace(c, is_baseline=c is baseline if baseline else c.is_baseline, delta=delta))
+    return paired

@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any, Self
 
 from siaga.files.city_reader import CityReader
+from siaga.files.plans import find_plan
 from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, Place
 from siaga.models.schema import validated
 from siaga.simulate.estimates import Estimate
@@ -26,6 +28,7 @@ class Findings:
     reps: int
     command: str
     versions: Mapping[str, str]
+    origins: Mapping[str, Plan]  # by city, where the study names one
 
     @classmethod
     def read(cls, path: Path, cities: Mapping[str, City] | None = None) -> Self:
@@ -70,6 +73,11 @@ class Findings:
             int(manifest["reps"]),
             str(manifest["command"]),
             dict(manifest["versions"]),
+            {
+                label: find_plan(city, word if word in city.plans else folder.inside(word))
+                for label, city in cities.items()
+                if (word := study.origin)
+            },
         )
 
     @property

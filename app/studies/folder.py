@@ -143,5 +143,5 @@ class RunFolder:
             return False
 
     def keep_result(self, task: Task, result: Result) -> None:
-        spec = {key: value for key, value in task.spec.items() if key not in ("plan", "from", "start")}
+        spec = {key: value for key, value in task.spec.items() if key not in ("plan", "from", "start", "below")}
         write_json(self._task_file(task.key), {"kind": task.kind, "title": task.title, "spec": spec, "result": result})

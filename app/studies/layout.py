@@ -1,6 +1,6 @@
 """A study laid out: its cities loaded, its names checked, and a slot for each plan that it will judge."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib.metadata import entry_points
 from itertools import product
 from pathlib import Path
@@ -11,14 +11,16 @@ from siaga.files.plans import find_plan
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError
+from siaga.models.planning.criteria import require_criterion
 from siaga.models.planning.rules import Rules
 from siaga.optimise.execution import default_time_limit, options_for
 from siaga.optimise.posing import pose
-from siaga.optimise.registry import GROUP, find_solver
+from siaga.optimise.protocol import Solution
+from siaga.optimise.registry import GROUP, find_solver, solver_names
 from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
 from siaga.studies.request import Request
-from siaga.studies.study import BASE_SCENARIO, SolverEntry
+from siaga.studies.study import BASE_SCENARIO, SolverEntry, size_label
 from siaga.studies.tasks import Task
 
 
@@ -55,19 +57,14 @@ class Slot:
     after: "Slot | None" = None  # the budget below it in a sweep
     is_baseline: bool = False
     solved_by: Task | None = None
+    solution: Solution | None = None  # if it has a plan
 
     @property
-    def plan_below(self) -> Plan | None:
+    def solution_below(self) -> Solution | None:
         below = self.after
-        while below and not below.plan:
+        while below and not below.solution:
             below = below.after
-        return below.plan if below else None
-
-
-def size_label(rules: Rules) -> str:
-    parts = [" + ".join(f"{count} {name}" for name, count in rules.fleet.items())] if rules.fleet else []
-    parts += [f"budget {rules.budget:g}"] if rules.budget is not None else []
-    return ", ".join([*parts, *([] if rules.secondary else ["no secondary"])])
+        return below.solution if below else None
 
 
 class Layout:
@@ -101,28 +98,29 @@ class Layout:
         if label in (site.label for site in self.sites):
             label = f"{label}-{len(self.sites) + 1}"
         site = Site(label, city, city_checksums(city))
-        site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
+        if not self._baseline_solver(city):
+            site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
+        elif not any(study.baseline in (entry.title, entry.name) for entry in study.solvers):
+            self.study = study.model_copy(update={"solvers": (SolverEntry(name=study.baseline), *study.solvers)})
+        if study.rules.criterion:
+            require_criterion(city, study.rules.criterion)
         for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):
             plan = self._given.get(word)
             site.plans[word] = find_plan(city, plan or (word if word in city.plans else self._beside / word))
         return site
+
+    def _baseline_solver(self, city: City) -> str | None:
+        """The baseline, if it names a solver and no plan."""
+        word = self.study.baseline
+        if word is None or word in city.plans or word in self._given or (self._beside / word).is_file():
+            return None
+        return word if word in (*(entry.title for entry in self.study.solvers), *solver_names()) else None
 
     def plan_name(self, site: Site, word: str) -> str:
         """A file goes by its stem, unless another plan has that name."""
         stems = [Path(other).stem for other in site.plans if other != word]
         plain = word in site.city.plans or word in self._given
         return word if plain or Path(word).stem in (*stems, *(e.title for e in self.study.solvers)) else Path(word).stem
-
-    def rule_sets(self, site: Site) -> list[Rules]:
-        study = self.study
-        choices = study.secondary[:1] if site.city.is_primary.all() else study.secondary
-        sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in study.fleets]
-        sizes += [{"budget": budget} for budget in sorted(set(study.budgets))]
-        return [
-            study.rules.model_copy(update=size | {"secondary": secondary and study.rules.secondary})
-            for secondary in dict.fromkeys(choices)
-            for size in sizes or [{}]
-        ]
 
     def _slots(self, site: Site) -> list[Slot]:
         study, slots = self.study, []
@@ -140,13 +138,19 @@ class Layout:
             for word in dict.fromkeys(filter(None, (site.baseline if study.simulate else None, *study.plans))):
                 slots.append(given(scenario, word))
             below: dict[tuple[bool, str, int], Slot] = {}
-            for rules in self.rule_sets(site) if study.solvers else ():
-                pose(rules, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0])
+            for rules in study.rule_sets(not city.is_primary.all()):
+                pose(
+                    rules, city, site.plans.get(study.origin or ""), quiet=scenario != scenarios[0] or not study.solvers
+                )
                 for entry, seed in product(study.solvers, dict.fromkeys(study.seeds)):
                     chain = rules.secondary, entry.title, seed
                     after = below.get(chain) if study.kind == "sweep" else None
                     below[chain] = Slot(site, scenario, entry.title, None, entry, rules, size_label(rules), seed, after)
                     slots.append(below[chain])
+            if word := self._baseline_solver(city) or "":
+                own = [slot for slot in slots if slot.scenario == scenario and slot.entry]
+                named = [s for s in own if s.name == word] or [s for s in own if s.entry and s.entry.name == word]
+                named[0].is_baseline = True
         return slots
 
     def dispatches(self, site: Site) -> list[dict[str, Any]]:
@@ -166,7 +170,8 @@ class Layout:
     def solve_task(self, slot: Slot) -> Task:
         study, site, entry = self.study, slot.site, slot.entry
         assert entry is not None and slot.rules is not None
-        origin, start = (site.plans.get(study.origin or ""), slot.plan_below or site.plans.get(study.start or ""))
+        origin, below = site.plans.get(study.origin or ""), slot.solution_below
+        start = below.plan if below else site.plans.get(study.start or "")
         dispatch = self.dispatches(site)[0]
         return self.task(
             "solve",
@@ -182,6 +187,7 @@ class Layout:
             time_limit=entry.time_limit or study.time_limit or default_time_limit(site.city),
             backend=study.backend,
             start=start and start.to_rows(),
+            below=below and replace(below, seconds=0.0, trace=(), details={}, notes=()).to_json(),
             **{"from": origin and origin.to_rows()},
         )
 

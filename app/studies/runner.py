@@ -12,8 +12,7 @@ import tomli_w
 
 from siaga.files.atomic import safe_name, write_text
 from siaga.files.plans import write_plan
-from siaga.models.city.plan import Plan
-from siaga.optimise.posing import pose
+from siaga.optimise.protocol import Solution
 from siaga.simulate.sampling import BLOCK
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
@@ -78,7 +77,7 @@ class Runner:
             write_plan(self.folder.inside(relative), site.plans[word])
             return relative
 
-        study |= {key: kept(study[key]) for key in ("baseline", "from", "start") if key in study}
+        study |= {key: kept(study[key]) for key in ("baseline", "from", "start") if study.get(key) in site.plans}
         for entry in study["solvers"]:
             entry["options"] = {key: value for key, value in entry["options"].items() if value is not None}
         return study | {"cities": list(places.values()), "plans": [kept(word) for word in study["plans"]]}
@@ -103,8 +102,9 @@ class Runner:
             tasks = [self.layout.solve_task(slot) for slot in ready]
             self._do("Solving", tasks, total - len(waiting), total)
             for slot, task in zip(ready, tasks, strict=True):
-                rows = self.folder.result(task.key).get("plan")
-                slot.solved_by, slot.plan = task, Plan.from_rows(rows) if rows else None
+                result = self.folder.result(task.key)
+                slot.solved_by, slot.solution = task, Solution.from_json(result) if result.get("plan") else None
+                slot.plan = slot.solution.plan if slot.solution else None
             waiting = [slot for slot in waiting if slot.solved_by is None]
 
     def _judge_all(self, reps: int) -> dict[str, Any]:
@@ -112,16 +112,15 @@ class Runner:
         candidates, quick, long = [], [], []
         ceilings: dict[tuple[str, str], Task] = {}
         for slot in layout.slots:
-            score = None
-            if study.simulate and slot.plan:
-                if not slot.plan.is_timetable:
-                    quick.append(score := layout.task("score", slot, slot.name, plan=slot.plan.to_rows()))
+            plan = slot.plan if study.simulate else None
+            if plan:
                 sampling = study.simulation.model_dump() | {"reps": reps}
                 ceilings[slot.site.label, slot.scenario] = layout.task("ceiling", slot, "", sampling=sampling)
-            for place, dispatch in enumerate(
-                layout.dispatches(slot.site) if study.simulate and slot.plan else layout.dispatches(slot.site)[:1]
-            ):
-                tasks = layout.simulate_tasks(slot, dispatch, reps) if study.simulate and slot.plan else []
+            for place, dispatch in enumerate(layout.dispatches(slot.site)[: None if plan else 1]):
+                score = None
+                if plan and not plan.is_timetable:
+                    quick.append(score := layout.task("score", slot, slot.name, dispatch, plan=plan.to_rows()))
+                tasks = layout.simulate_tasks(slot, dispatch, reps) if plan else []
                 long += tasks
                 candidates.append(self._candidate(slot, dispatch, place == 0, score, tasks))
         self._do("Predicting", [*quick, *ceilings.values()])
@@ -147,22 +146,11 @@ class Runner:
             "policy": dispatch["policy"],
             "relocate": dispatch["relocate"],
             "is_baseline": slot.is_baseline and first,
-            "keeps_rules": slot.entry is not None or self._keeps_rules(slot),
             "plan": slot.plan.to_rows() if slot.plan and not slot.entry else None,
             "solve": slot.solved_by and slot.solved_by.key,
             "score": score and score.key,
             "simulate": [task.key for task in simulations],
         }
-
-    def _keeps_rules(self, slot: Slot) -> bool:
-        """A given plan is recommended over solvers' only if it plays by their rules."""
-        if not self.study.solvers or slot.plan is None:
-            return True
-        origin = slot.site.plans.get(self.study.origin or "")
-        return any(
-            not pose(rules, slot.site.city, origin, quiet=True).violations(slot.plan)
-            for rules in self.layout.rule_sets(slot.site)
-        )
 
 
 def default_folder(name: str, unique: bool) -> Path:

@@ -113,6 +113,23 @@ class Study(Solving):
             raise ValueError(f"{plans * each:,} tasks are over the limit of {limits.TASKS:,}. Split the study")
         return self
 
+    def rule_sets(self, has_secondary: bool) -> list[Rules]:
+        """The rules, crossed with the fleets and budgets."""
+        choices = self.secondary if has_secondary else self.secondary[:1]
+        sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in self.fleets]
+        sizes += [{"budget": budget} for budget in sorted(set(self.budgets))]
+        return [
+            self.rules.model_copy(update=size | {"secondary": secondary and self.rules.secondary})
+            for secondary in dict.fromkeys(choices)
+            for size in sizes or [{}]
+        ]
+
+
+def size_label(rules: Rules) -> str:
+    parts = [" + ".join(f"{count} {name}" for name, count in rules.fleet.items())] if rules.fleet else []
+    parts += [f"budget {rules.budget:g}"] if rules.budget is not None else []
+    return ", ".join([*parts, *([] if rules.secondary else ["no secondary"])])
+
 
 def read_study(path: Path) -> Study:
     data = read_toml(path, str(path))

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from importlib import import_module
 from pathlib import Path
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
@@ -19,6 +19,9 @@ from siaga.simulate.judge.replications import ceiling, replicate
 from siaga.simulate.policies.compliance import Adviser
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
+
+if TYPE_CHECKING:
+    from siaga.optimise.protocol import Solution
 
 Result = dict[str, Any]
 
@@ -62,28 +65,43 @@ def _plan(rows: list[dict[str, Any]] | None) -> Plan | None:
 
 def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
     from siaga.optimise.execution import options_for, run_solver
+    from siaga.optimise.protocol import Solution
     from siaga.optimise.registry import find_solver
     from siaga.optimise.run import Run
 
     solver = find_solver(spec["solver"])
-    problem = pose(Rules(**spec["request"]), city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
+    options, rules, notes = options_for(solver, spec["options"]), Rules(**spec["request"]), []
+    if rules.criterion and not solver.optimises(rules.criterion, options, city):
+        notes.append(f"It cannot optimise {rules.criterion}, so it kept to its own objective.")
+        rules = rules.model_copy(update={"criterion": None})
+    problem = pose(rules, city, _plan(spec["from"]), _plan(spec["start"]), quiet=True)
     if spec["same_fleet"]:  # plans that are judged side by side must have the same means
         problem = replace(problem, fleet_is_default=False)
     run = Run(spec["time_limit"], spec["seed"], jobs, spec["backend"])
-    solution = run_solver(solver, problem, options_for(solver, spec["options"]), run)
+    solution = run_solver(solver, problem, options, run)
     if solution.interrupted:  # a search cut short is not this task's result
         raise KeyboardInterrupt
-    return solution.to_json()
+    if spec["below"] and not _matches(solution, below := Solution.from_json(spec["below"])):
+        # In a sweep, the plan of the budget below is within this budget too.
+        note = "Nothing better was found than the plan of the budget below, so that plan is kept."
+        solution = replace(below, status="feasible", bound=None, gap=None, seconds=solution.seconds, notes=(note,))
+    return replace(solution, notes=(*solution.notes, *notes)).to_json()
+
+
+def _matches(solution: "Solution", other: "Solution") -> bool:
+    if solution.objective is None or other.objective is None:
+        return solution.plan is not None
+    return (solution.objective - other.objective) * (1 if solution.maximise else -1) >= -1e-9
 
 
 def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
-    from siaga.models.analytic.meslmhphf import Meslmhphf
-    from siaga.models.analytic.queueing import Queueing
+    from siaga.optimise.prediction import predict
 
-    predicted: Result = {}
-    for name, model in (("meslmhphf", Meslmhphf), ("queueing", Queueing)):
+    predicted: Result = {"caveats": {}}
+    for name in ("meslmhphf", "queueing"):
         try:
-            predicted[name] = model(city).predict(Plan.from_rows(spec["plan"]).counts).survival
+            found = predict(city, Plan.from_rows(spec["plan"]).counts, name)
+            predicted[name], predicted["caveats"][name] = found.survival, found.notes
         except ConvergenceError as error:
             predicted.setdefault("notes", []).append(f"No {name} prediction: {error}")
     return predicted

@@ -4,55 +4,43 @@ from itertools import combinations
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtr
 
-from siaga.models.arrays import Floats
-from siaga.simulate.estimates import estimate
-from siaga.studies.candidate import Candidate, tally_of
+from siaga.models.planning.criteria import is_share_of_calls
+from siaga.simulate.estimates import Gaps
+from siaga.studies.candidate import Candidate, gap_between, tally_of
+from siaga.verdict.corrections import RISK, holm, simultaneous
 from siaga.verdict.verdict import Verdict
 
 INSTANCE = ["city", "scenario", "size"]
 
 
-def holm(p_values: Floats) -> Floats:
-    """Adjusted so that the chance of any false finding among them is kept."""
-    order = np.argsort(p_values, kind="stable")
-    adjusted = np.empty(len(order))
-    adjusted[order] = np.minimum(np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1)), 1)
-    return adjusted
-
-
-def paired_p_value(differences: Floats) -> float:
-    """Student's two-sided test."""
-    if len(differences) < 2:
-        return 1.0
-    if (spread := differences.std(ddof=1)) == 0:
-        return float(differences[0] == 0)
-    return float(2 * stdtr(len(differences) - 1, -abs(differences.mean()) / spread * np.sqrt(len(differences))))
-
-
 def comparisons(findings: Verdict) -> pd.DataFrame:
-    """Survival of every pair in each contest, a solver's seeds averaged. Intervals are Bonferroni's, p-values
+    """The criterion of every pair in each contest, a solver's seeds averaged. Intervals are Bonferroni's, p-values
     Holm's."""
-    rows = []
+    rows, kpi = [], findings.criterion
     for contest in findings.contests:
-        series: dict[str, list[list[float]]] = {}
+        groups: dict[str, list[Candidate]] = {}
         crossed = len({(c.policy, c.relocate) for c in contest}) > 1
         for c in contest:
-            if c.survival is not None:
-                series.setdefault(c.source + f" ({c.policy}, {c.relocate})" * crossed, []).append(
-                    tally_of(c).kpis["survival"]
-                )
-        pairs = list(combinations(series, 2))
-        gaps = [np.mean(series[a], axis=0) - np.mean(series[b], axis=0) for a, b in pairs]
-        p_values = np.array([paired_p_value(gap[np.isfinite(gap)]) for gap in gaps])
+            if c.kpis.get(kpi):
+                groups.setdefault(c.source + f" ({c.policy}, {c.relocate})" * crossed, []).append(c)
+        pairs = list(combinations(groups, 2))
+        gaps = [_between(groups[a], groups[b], kpi) for a, b in pairs]
+        p_values = np.array([gap.p_value() for gap in gaps])
         for pair, gap, p, adjusted in zip(pairs, gaps, p_values, holm(p_values), strict=True):
-            if found := estimate(gap, 1 - 0.05 / len(pairs)):
+            if found := gap.estimate(simultaneous(len(pairs)), 1 if is_share_of_calls(kpi) else np.inf):
                 where = contest[-1].city, contest[-1].scenario, contest[-1].size
-                rows.append([*where, *pair, found.mean, found.low, found.high, p, adjusted, adjusted < 0.05])
+                rows.append([*where, *pair, found.mean, found.low, found.high, p, adjusted, adjusted < RISK, kpi])
     return pd.DataFrame(
-        rows, columns=[*INSTANCE, "first", "second", "difference", "low", "high", "p", "p_holm", "differs"]
+        rows, columns=[*INSTANCE, "first", "second", "difference", "low", "high", "p", "p_holm", "differs", "kpi"]
     )
+
+
+def _between(first: list[Candidate], second: list[Candidate], kpi: str) -> Gaps:
+    if len(first) == len(second) == 1:
+        return gap_between(first[0], second[0], kpi)
+    ours, theirs = (np.mean([tally_of(c).series[kpi] for c in group], axis=0) for group in (first, second))
+    return Gaps.of(ours - theirs, tally_of(first[0]).calls_behind(kpi))
 
 
 def _gap(value: float | None, best: float, maximise: bool) -> float:

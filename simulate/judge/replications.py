@@ -8,7 +8,7 @@ import numpy as np
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.simulate.calls import CallList
-from siaga.simulate.estimates import Estimate, estimate, moments_of
+from siaga.simulate.estimates import Estimate, estimate
 from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure, survival_of
 from siaga.simulate.policies.compliance import Adviser
@@ -27,11 +27,10 @@ def replicate(
 ) -> Iterator[tuple[Tally, Records]]:
     for rep in reps:
         started = time.perf_counter()
-        records = run_stages(city, plan, sampling.calls(city, rep, listed), adviser and adviser(city, plan))
-        measure = Measure(city, plan, records)
-        kpis = {name: [value] for name, value in measure.headline().items()}
-        sums = {by: {name: moments_of(row) for name, row in of.items()} for by, of in measure.breakdowns().items()}
-        yield Tally(len(measure.time), time.perf_counter() - started, kpis, sums), records
+        records = run_stages(city, plan, sampling.calls(city, rep, listed, plan.cycle), adviser and adviser(city, plan))
+        tally = Tally.of(Measure(city, plan, records))
+        tally.seconds = time.perf_counter() - started
+        yield tally, records
 
 
 def ceiling(city: City, sampling: Sampling) -> Estimate | None:
