@@ -38,7 +38,7 @@ def city_folder(city: str | Path, beside: Path = Path()) -> Path:
     """A folder, or the name of a bundled city."""
     bundled = sorted(path.name for path in BUNDLED.iterdir() if path.is_dir())
     path = beside / city
-    if path.name == "city.toml" and path.is_file():
+    if path.name.casefold() == "city.toml" and path.is_file():
         return path.parent
     if str(city) in bundled and not (path / "city.toml").is_file():
         return BUNDLED / city
@@ -58,7 +58,10 @@ class CityReader:
         """`hints` override those under `[files]`."""
         self.folder, self._hints = folder, hints or {}
         self.faults: list[str] = []
-        self.files = ["city.toml"]  # all that was read, relative to the folder
+        self._toml = max(
+            (path for path in folder.glob("*") if path.name.casefold() == "city.toml"), default=folder / "city.toml"
+        )
+        self.files = [self._toml.name]  # all that was read, relative to the folder
 
     @contextmanager
     def _collecting(self) -> Iterator[None]:
@@ -87,9 +90,9 @@ class CityReader:
     def _settings(self) -> Settings:
         """With faults in city.toml, a stand-in with its names lets the tables still be checked."""
         try:
-            return read_settings(self.folder / "city.toml")
+            return read_settings(self._toml)
         except InputError as error:
-            data = read_toml(self.folder / "city.toml", "city.toml")
+            data = read_toml(self._toml, "city.toml")
             check_format(data, "city.toml", CITY_FORMAT)
             self.faults += error.faults
         try:

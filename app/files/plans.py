@@ -42,7 +42,8 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
     starts, shift = np.unique(table.clock("from", 0.0)[rows] % DAY + day * DAY, return_inverse=True)
     remedy = "Change over at most every quarter of an hour."
     limits.within(Place(file=table.name, key="shifts"), len(starts), cycle / 15, remedy)
-    counts = np.array([_counts(table, vehicle) for vehicle in vehicles])
+    remedy = "Give a whole number of vehicles."
+    counts = np.array([_zero_if_blank(table, vehicle, remedy, limits.FLEET, whole=True) for vehicle in vehicles])
     seen: dict[tuple[int, int], int] = {}
     repeated: dict[int, str] = {}
     for row, key in zip(rows.tolist(), zip(shift.tolist(), where[rows].tolist(), strict=True), strict=True):
@@ -64,13 +65,12 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
     return Plan(stations, vehicles, shifts, tuple(starts.tolist()), cycle)
 
 
-def _counts(table: Table, vehicle: str) -> Floats:
-    """An empty cell or a dash is none. NaN or n/a says that the count was lost, which is another thing."""
-    remedy = "Give a whole number of vehicles."
-    for row, cell in enumerate(table.texts(vehicle)):
+def _zero_if_blank(table: Table, column: str, remedy: str, high: float, whole: bool = False) -> Floats:
+    """An empty cell or a dash is none. NaN or n/a says that the number was lost, which is another thing."""
+    for row, cell in enumerate(table.texts(column)):
         if cell.casefold() in MISSING - {"", "-", "–", "—", "none"}:
-            table.fault(row, vehicle, f"'{cell}' is not a count. {remedy} For none, give 0 or leave it empty.")
-    return table.numbers(vehicle, remedy, high=limits.FLEET, blank=0, whole=True)
+            table.fault(row, column, f"'{cell}' is not a number. {remedy} For none, give 0 or leave it empty.")
+    return table.numbers(column, remedy, high=high, blank=0, whole=whole)
 
 
 def find_plan(city: City, plan: Plan | str | Path) -> Plan:
@@ -95,7 +95,7 @@ def read_utilisations(given: str, city: City) -> Floats:
             "station", *names
         )
         busy[:, table.indices("station", Lookup("station", city.stations.ids))] = [
-            table.numbers(n, remedy, high=1, blank=0) for n in names
+            _zero_if_blank(table, n, remedy, 1) for n in names
         ]
         table.check()
         return busy

@@ -1,6 +1,7 @@
 """The contents of `city.toml`."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 from fractions import Fraction
 from typing import Annotated, Any, Literal, Self
@@ -100,7 +101,9 @@ def _keywords_plain(value: Any, key: str = "") -> Any:
     if isinstance(value, dict):
         return {name: _keywords_plain(inner, name) for name, inner in value.items()}
     if key in _KEYWORDS and isinstance(value, str):
-        return re.sub(r"(?<=[a-z])[\s_\u2010-\u2015]+(?=[a-z])", "-", value.strip().casefold())
+        return re.sub(
+            r"(?<=[a-z])[\s_\u2010-\u2015]+(?=[a-z])", "-", unicodedata.normalize("NFKC", value).strip().casefold()
+        )
     return value
 
 

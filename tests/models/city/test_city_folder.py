@@ -94,8 +94,8 @@ def test_a_period_of_several_days_is_written_by_day():
     [
         ("demand.csv", "Mon-Fri", "1-5", "demand.csv, row 3 (zone Z01), column days: '1-5' is not a list of days"),
         ("plans/week.csv", '"Sat,Sun",09:00', "Fri,07:00", "also in row 2 for Fri 07:00"),
-        ("plans/week.csv", "07:00,3", "07:00,NaN", "row 2 (station S01), column ambulance: 'NaN' is not a count"),
-        ("plans/week.csv", "07:00,3", "07:00,n/a", "row 2 (station S01), column ambulance: 'n/a' is not a count"),
+        ("plans/week.csv", "07:00,3", "07:00,NaN", "row 2 (station S01), column ambulance: 'NaN' is not a number"),
+        ("plans/week.csv", "07:00,3", "07:00,n/a", "row 2 (station S01), column ambulance: 'n/a' is not a number"),
         ("hospitals.csv", "0.05666,2", "0.05666,0", "column handover_factor: '0' is out of range"),
         ("city.toml", 'close = "h01"', 'close = "H9"', "city.toml, scenario.flood.close: no hospital 'H9'"),
         ("city.toml", "h01 = 1.5", "H9 = 1.5", "city.toml, scenario.strike.handover: no hospital 'H9'"),
@@ -119,6 +119,11 @@ def test_days_that_may_have_been_forgotten_are_warned_of(weekly, file, old, new,
     edit(weekly / file, old, new)
     with pytest.warns(siaga.SiagaWarning, match=said):
         siaga.load_city(weekly)
+
+
+def test_the_settings_file_may_be_named_in_capitals(folder, harbour):
+    (folder / "city.toml").rename(folder / "City.TOML")
+    assert siaga.load_city(folder).settings == harbour.settings
 
 
 def test_a_dash_in_a_plan_is_no_vehicle(harbour):
