@@ -1,50 +1,42 @@
 """Demand points spread at random over residential land, leaving out water."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
-from shapely.geometry import shape
 
-from siaga.files.text import decode, read_bytes
-from siaga.models import limits
+from siaga.files.columns import Answers
+from siaga.files.positions import POSITION, find_position, read_positions
+from siaga.files.roles import POPULATION
+from siaga.files.tables import read_table
 from siaga.models.arrays import Floats
-from siaga.models.errors import InputError, Place
+from siaga.models.city.geometry import Shape
+from siaga.models.errors import InputError, Place, warn
 
 
-def read_polygons(path: Path) -> tuple[list[Any], Floats]:
-    """A GeoJSON file's polygons, and each one's `population` (NaN where it has none)."""
-    text = decode(read_bytes(path, str(path)), str(path))
-    polygons, people, number = [], [], 0
-    try:
-        data = json.loads(text)
-        for number, feature in enumerate(data.get("features", [data]), 1):  # noqa: B007 (the error below names it)
-            geometry = feature.get("geometry", feature)
-            if geometry and (polygon := shape(geometry)).area:
-                properties = {key.strip().casefold(): value for key, value in (feature.get("properties") or {}).items()}
-                polygons.append(polygon)
-                people.append(np.nan if properties.get("population") in (None, "") else float(properties["population"]))
-                if not (abs(np.array(polygon.bounds)) <= (180, 90, 180, 90)).all():
-                    raise ValueError("its coordinates are not longitude and latitude")
-                if people[-1] < 0 or people[-1] > limits.AMOUNT:
-                    raise ValueError("its population is out of range")
-    except (
-        ValueError,
-        KeyError,
-        TypeError,
-        AttributeError,
-        IndexError,
-        RecursionError,
-        shapely.errors.ShapelyError,
-    ) as error:
-        raise Place(str(path), key=f"feature {number}" if number else "").error(
-            f"not usable as GeoJSON ({error}). Export it again, in WGS 84 (EPSG:4326)."
-        ) from None
-    if not polygons:
-        raise Place(str(path)).error("no polygons in it. Give areas, not points or lines.")
-    return polygons, np.array(people)
+def read_polygons(path: Path, answers: Answers, peopled: bool) -> tuple[list[Shape], Floats]:
+    """A file's polygons, and each one's population: NaN for all, if it gives none."""
+    table = read_table(path, {"location": POSITION["location"], "population": POPULATION}, answers)
+    if not table.grid.features:
+        table.require("location")
+    table.roles |= POSITION
+    find_position(table, needed=False)
+    if peopled:
+        table.seek("population")
+    shapes = read_positions(table, needed=False).shapes
+    people = table.numbers("population", "Give a number of people.", blank=np.nan, large=True)
+    table.check()
+    if not (rows := [row for row, shape in enumerate(shapes) if shape is not None]):
+        raise Place(table.name).error("no polygons in it. Give areas, not points or lines.")
+    if peopled and np.isfinite(people[rows]).any():
+        if blank := [row for row in rows if np.isnan(people[row])]:
+            more = f", nor have {len(blank) - 1:,} more" * (len(blank) > 1)
+            warn(table.place(blank[0]).fault(f"it has no population{more}, so nobody is taken to live there."))
+        if lost := np.nansum(people) - np.nansum(people[rows]):
+            warn(f"{table.name}: {lost:,.0f} people are in features that are not polygons, and are left out.")
+        people = np.nan_to_num(people)
+    return [shapes[row] for row in rows], people[rows]
 
 
 def spread_dots(homes: list[Any], people: Floats, water: list[Any], count: int, rng: np.random.Generator) -> Floats:

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from siaga.building.recipe import Recipe
-from siaga.files.city_tables import read_places, read_stations
+from siaga.building.inputs import Inputs
+from siaga.building.roads.osm import tagged_places
+from siaga.files.city_tables import read_hospitals, read_stations
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import StationRules
@@ -29,24 +30,24 @@ def _joined(parts: Sequence[Places], kind: str) -> Places:
     return Places(ids, names, districts, np.concatenate([p.lon for p in parts]), np.concatenate([p.lat for p in parts]))
 
 
-def _tagged(recipe: Recipe, tags: Sequence[str], flag: str | None) -> Places:
+def _tagged(inputs: Inputs, tags: Sequence[str], flag: str | None) -> Places:
     """`flag` names the tags if the user gave them; they must then be found."""
-    from siaga.building.osm import tagged_places
-
-    if recipe.roads is None:
+    if inputs.map is None:
         raise InputError(f"{flag} needs a map. Give --roads FILE.osm.pbf.")
-    if not len(places := tagged_places(recipe.roads, tags)) and flag:
-        raise Place(flag=flag).error(f"nothing in {recipe.roads} is tagged {listed(tags)}. Check the tag.")
+    if not len(places := tagged_places(inputs.map, tags)) and flag:
+        raise Place(flag=flag).error(f"nothing in {inputs.map.name} is tagged {listed(tags)}. Check the tag.")
     return places
 
 
-def stations_for(
-    recipe: Recipe, settings: Settings, zones: Places, notes: list[str]
-) -> tuple[Places, StationRules, Ints | None]:
+def stations_for(inputs: Inputs, settings: Settings, zones: Places) -> tuple[Places, StationRules, Ints | None]:
     """With the vehicles now at each, if the table has a column for a type."""
+    recipe, notes = inputs.recipe, inputs.notes
     parts, own, present = [], None, None
     if recipe.stations:
-        places, own, table = read_stations(recipe.stations, settings, located=True)
+        answers = inputs.answers("stations")
+        columns = {f"now_{role}" if role in settings.vehicles else role: text for role, text in answers.columns.items()}
+        answered = settings.model_copy(update={"files": answers.model_copy(update={"columns": columns})})
+        places, own, table = read_stations(recipe.stations, answered, located=True)
         if any(f"now_{name}" in table for name in settings.vehicles):
             counts = [
                 table.numbers(f"now_{n}", "Give a whole number of vehicles.", high=limits.FLEET, blank=0, whole=True)
@@ -56,7 +57,7 @@ def stations_for(
         table.check()
         parts.append(places)
     if recipe.station_tag:
-        parts.append(_tagged(recipe, recipe.station_tag, "--station-tag"))
+        parts.append(_tagged(inputs, recipe.station_tag, "--station-tag"))
         notes.append(f"{len(parts[-1])} candidate stations are tagged {listed(recipe.station_tag)} on the map.")
     if recipe.station_grid or not parts:
         plane = Plane.around(zones.lon, zones.lat)
@@ -86,21 +87,23 @@ def stations_for(
     )
 
 
-def hospitals_for(recipe: Recipe, zones: Places, calls: Floats, notes: list[str]) -> Places:
-    parts = []
+def hospitals_for(inputs: Inputs, zones: Places, calls: Floats) -> tuple[Places, Floats]:
+    """With their handover factors."""
+    recipe, notes = inputs.recipe, inputs.notes
+    parts, factors = [], np.ones(0)
     if recipe.hospitals:
-        places, table = read_places(recipe.hospitals, "hospital", recipe.files, located=True)
+        places, factors, table = read_hospitals(recipe.hospitals, inputs.answers("hospitals"), located=True)
         table.check()
         parts.append(places)
     if recipe.hospital_tag or (recipe.roads and not parts):
         tags = recipe.hospital_tag or ["amenity=hospital"]
-        parts.append(_tagged(recipe, tags, "--hospital-tag" if recipe.hospital_tag else None))
+        parts.append(_tagged(inputs, tags, "--hospital-tag" if recipe.hospital_tag else None))
         notes.append(
             f"{len(parts[-1])} hospitals are tagged {listed(tags)} on the map. Remove any that take no emergencies."
         )
-    if sum(map(len, parts)):
-        return _joined(parts, "hospital")
+    if count := sum(map(len, parts)):
+        return _joined(parts, "hospital"), np.pad(factors, (0, count - len(factors)), constant_values=1)
     notes.append("Assumed one hospital, at the zone nearest to the middle of demand (--hospitals).")
     points = Plane.around(zones.lon, zones.lat).km(zones.lon, zones.lat)
     middle = [int(((points - np.average(points, axis=0, weights=calls)) ** 2).sum(axis=1).argmin())]
-    return Places.of(["assumed"], zones.lon[middle], zones.lat[middle])
+    return Places.of(["assumed"], zones.lon[middle], zones.lat[middle]), np.ones(1)

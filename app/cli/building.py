@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any
 
-from siaga.cli import flags
-from siaga.cli.cities import announced
+from siaga.cli import flags, terminal
+from siaga.cli.cities import summary
 from siaga.cli.flags import flag
 from siaga.cli.frame import Reply
+from siaga.cli.log_flags import LogFlags
+from siaga.files.costs.options import CostOptions
 
 
 @dataclass(frozen=True)
@@ -19,11 +21,13 @@ class Roads:
     road_speed: Annotated[
         list[str] | None, flag("Km/h on all roads, or on a class with no maxspeed.", "[CLASS=]KMH")
     ] = None
+    closed_tag: Annotated[list[str] | None, flag("Close the roads tagged so, as access=no.", "TAG")] = None
     off_road_speed: Annotated[float | None, flag("From a place to its nearest road. Default: 30.", "KMH")] = None
     speed: Annotated[float | None, flag("With no roads. Default: 40.", "KMH")] = None
     detour: Annotated[
         float | None, flag("With no roads: road over straight-line distance. Default: 1.3.", "FACTOR")
     ] = None
+    travel: Annotated[Path | None, flag("A router's times from stations to zones.", "FILE")] = None
 
 
 @dataclass(frozen=True)
@@ -40,33 +44,21 @@ class Sites:
 
 
 @dataclass(frozen=True)
-class Log:
-    calls: Annotated[Path | None, flag("A call log.", "FILE")] = None
-    column: Annotated[
-        list[str] | None,
-        flag(
-            "The log's id, time, date, lon, lat, location, zone, priority, scene, left, hospital or clear.",
-            "ROLE=HEADING",
-        ),
-    ] = None
-    filter: Annotated[list[str] | None, flag("Keep only these rows; != drops them.", "COLUMN=VALUE|VALUE")] = None
-    vehicle_filter: Annotated[list[str] | None, flag("Fit durations only to these rows.", "COLUMN=VALUE|VALUE")] = None
-    priority: Annotated[list[str] | None, flag("A priority's class, most urgent first.", "VALUE=CLASS")] = None
-    timezone: Annotated[str | None, flag("Convert times that have an offset, as Asia/Jakarta.", "NAME")] = None
-    hour_24: Annotated[str | None, flag("What 24:15 means: midnight (00:15), noon or next-day.", "WHEN")] = None
+class Demand:
     periods: Annotated[
         list[str] | None, flag("When the call rate may change. Default: every four hours.", "HH:MM,...")
     ] = None
-    zones: Annotated[Path | None, flag("Zones: id, lon, lat, and with no log, population.", "FILE")] = None
+    no_week: Annotated[bool, flag("The same rates on every day, whatever the log shows.", None, "--no-week")] = False
+    zones: Annotated[Path | None, flag("Zones, as points or polygons; with no log, with population.", "FILE")] = None
     zone_grid: Annotated[float | None, flag("The size of zones made from the log. Default: 1.", "KM")] = None
 
 
 @dataclass(frozen=True)
 class People:
-    residential: Annotated[Path | None, flag("GeoJSON of where people live. Default: the map's land use.", "FILE")] = (
+    residential: Annotated[Path | None, flag("Polygons of where people live. Default: the map's land use.", "FILE")] = (
         None
     )
-    water: Annotated[Path | None, flag("GeoJSON of what to leave out. Default: the map's water.", "FILE")] = None
+    water: Annotated[Path | None, flag("Polygons of what to leave out. Default: the map's water.", "FILE")] = None
     dots: Annotated[int | None, flag("Zones to draw over residential land. Default: 300.", "N")] = None
     population: Annotated[float | None, flag("People on that land.", "N")] = None
     call_rate: Annotated[float | None, flag("Calls a year for each 1,000 people. Default: 80.", "N")] = None
@@ -78,9 +70,11 @@ def build(
     out: flags.NewCity,
     roads: Roads,
     sites: Sites,
-    log: Log,
+    log: LogFlags,
+    demand: Demand,
     people: People,
     hints: flags.Hints,
+    costs: CostOptions,
     name: Annotated[str | None, flag("Default: the folder's.", "TEXT")] = None,
     config: Annotated[
         Path | None, flag("A city.toml with any classes, vehicles and dispatch settings that you know.", "FILE")
@@ -94,23 +88,32 @@ def build(
     from siaga.building.recipe import Recipe
     from siaga.models.schema import validated
 
-    fields: dict[str, Any] = {**vars(roads), **vars(sites), **vars(log), **vars(people)}
+    fields: dict[str, Any] = {**vars(roads), **vars(sites), **log.fields(), **vars(demand), **vars(people)}
     fields |= {
         "name": name or out.absolute().name,
         "config": config,
         "policy": policy,
         "seed": seed,
         "files": hints.given(),
-        "periods": flags.split(log.periods) or None,
+        "periods": flags.split(demand.periods) or None,
         "road_speed": flags.pairs(
             [s if "=" in s else f"all={s}" for s in flags.split(roads.road_speed)], "--road-speed", "primary=40"
         ),
-        "column": flags.pairs(log.column, "--column", "time=Received"),
-        "priority": flags.pairs(flags.split(log.priority), "--priority", "1=critical"),
+        "costs": costs,
         "class_share": flags.pairs(flags.split(people.class_share), "--class-share", "urgent=0.4"),
         "target": flags.pairs(flags.split(target), "--target", "urgent=12"),
     }
-    built = build_city(
-        validated(Recipe, {key: value for key, value in fields.items() if value is not None}, "Flags"), out
-    )
-    return announced(out, built.city, built.assumptions, assumptions=built.assumptions, log=built.log)
+    recipe = validated(Recipe, {key: value for key, value in fields.items() if value is not None}, "Flags")
+    with terminal.progress() as progress:
+        built = build_city(recipe, out, None, progress)
+
+    def show() -> None:
+        terminal.heading(built.city)
+        terminal.say("", "Chosen and assumed", *built.assumptions)
+        for section in built.understood:
+            terminal.say("", section.title, *section.lines)
+            terminal.table(section.header, section.rows)
+        terminal.say("", f"Written to {out}. Next: siaga check {out}")
+
+    data = {"city": str(out), "assumptions": built.assumptions, "log": built.log}
+    return Reply(summary(built.city) | data, show)

@@ -10,6 +10,7 @@ from siaga.cli import flags, terminal
 from siaga.cli.flags import flag
 from siaga.cli.frame import Reply
 from siaga.cli.terminal import say
+from siaga.files.costs.options import CostOptions
 
 if TYPE_CHECKING:
     from siaga.models.city.city import City
@@ -68,7 +69,7 @@ def made(out: Path, make: Callable[[], "City"], lines: Sequence[str] = ()) -> Re
 
     with new_folder(out) as scratch:
         write_city(scratch, city := make())
-    return announced(out, city, lines)
+    return announced(out, city, lines, notes=list(lines))
 
 
 def announced(out: Path, city: "City", lines: Sequence[str] = (), **more: Any) -> Reply:
@@ -126,13 +127,10 @@ def orlib(file: Annotated[Path, Argument(metavar="FILE", help="Such as pmed1.txt
 
 
 def matrix(
-    costs: Annotated[Path, Argument(metavar="COSTS", help="Wide (a row for each station) or long.")],
+    costs: Annotated[Path, Argument(metavar="COSTS", help="Wide (a row for each station), long, or OSRM's JSON.")],
     out: flags.NewCity,
     hints: flags.Hints,
-    station_column: Annotated[str | None, flag("In a long table.", "COLUMN")] = None,
-    zone_column: Annotated[str | None, flag("In a long table.", "COLUMN")] = None,
-    cost_column: Annotated[str | None, flag("In a long table.", "COLUMN")] = None,
-    rows: Annotated[str | None, flag("What a wide table's rows are: stations (the default) or zones.", "KIND")] = None,
+    options: CostOptions,
     weights: Annotated[Path | None, flag("A table of the zones' weights. Default: 1 each.", "FILE")] = None,
     weight_zone_column: Annotated[str | None, flag("The zone's id in that table.", "COLUMN")] = None,
     weight_column: Annotated[str | None, flag("In that table, or else in a long cost table.", "COLUMN")] = None,
@@ -141,7 +139,8 @@ def matrix(
     ] = None,
 ) -> Reply:
     """A table of costs and one of weights. Costs are taken as minutes, and weights as calls a day."""
-    from siaga.importers.benchmarks import MatrixColumns, import_matrix
+    from siaga.importers.benchmarks import Weights, import_matrix
 
-    columns = MatrixColumns(station_column, zone_column, cost_column, weight_zone_column, weight_column, rows)
-    return made(out, lambda: import_matrix(costs, weights, columns, standard, hints))
+    notes: list[str] = []
+    weighing = Weights(weights, weight_zone_column, weight_column)
+    return made(out, lambda: import_matrix(costs, options, weighing, standard, hints, notes), notes)

@@ -1,66 +1,164 @@
 """Dates and times in call logs. What a file does not settle is asked about, never guessed."""
 
 import re
-from collections.abc import Sequence
-from datetime import datetime, timedelta, timezone
+import time
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, timedelta
+from functools import cache
 from typing import NamedTuple
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
+from numpy.typing import NDArray
 
+from siaga.files.date_layouts import Layout, layout_of, number_layout
+from siaga.files.rows import TEXT, Texts, fingerprints, letter_codes
 from siaga.files.tables import Table
 from siaga.files.text import HINT
-from siaga.models.arrays import Bools, Floats
-from siaga.models.errors import InputError, Place
+from siaga.models.arrays import Bools, Floats, Ints
+from siaga.models.errors import Place
 from siaga.models.times import DAY
 
 EPOCH = datetime(1970, 1, 1)
-HOUR_24 = {"midnight": "0", "noon": "12", "next-day": "24"}
+HOUR_24 = {"midnight": -DAY, "noon": -DAY / 2, "next-day": 0.0}
 SPREADSHEET_DAYS = re.compile(r"[2-7]\d{4}([.,]\d+)?")
-_SPREADSHEET_EPOCH_DAYS = 25569
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_STAMP = re.compile(
-    r"(?:[a-z]+day,? |(?:mon|tue|wed|thu|fri|sat|sun),? )?"
-    r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?"
-    r"(?:[t ,]+(\d{1,2})[:.](\d\d)(?:[:.](\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?)?"
-)
-_COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?()(z|[+-]\d{4})?")
+SPREADSHEET_EPOCH, SAS_EPOCH = -25569, -3653  # days since 1970
+YEAR_2100 = 47_482
+
+
+class Written(NamedTuple):
+    """What each cell says. NaN where it does not."""
+
+    day: NDArray[np.float32]  # since 1970, reading 04/07 as 4 July
+    other_day: NDArray[np.float32]  # reading it as April 7
+    clock: Floats  # minutes after midnight
+    offset: NDArray[np.float32]  # minutes east of UTC
+
+    def days(self, starts_with_day: bool) -> Floats:
+        return (self.day if starts_with_day else self.other_day).astype(float)
+
+    @property
+    def dated(self) -> Bools:
+        return np.isfinite(self.day) | np.isfinite(self.other_day)
 
 
 class Stamps(NamedTuple):
     minutes: Floats  # since 1970, on the local clock; NaN where blank or unreadable
-    hour_24: Bools  # past 24:00, which programs write for midnight, for noon, or for the next day
-    marked_utc: int
-    dates_only: int
 
 
-def _parts(text: str) -> tuple[str, ...] | None:
-    text = " ".join(text.casefold().split())
-    match = _STAMP.fullmatch(text) or _COMPACT.fullmatch(text)
-    return match.groups("") if match else None
+def read_written(cells: Texts) -> Written:
+    """Cells that differ only in their digits share a layout, and are read together."""
+    day, other_day, offset = np.full((3, len(cells)), np.nan, np.float32)
+    written, start = Written(day, other_day, np.full(len(cells), np.nan), offset), 0
+    for letters in letter_codes(cells):
+        shapes = np.where(letters - ord("0") < 10, np.uint32(ord("0")), letters)
+        keys = fingerprints(shapes)
+        order = np.argsort(keys, kind="stable")
+        for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
+            if shape := str(shapes[rows[0]].view(f"U{shapes.shape[1]}")[0]):
+                for field, values in zip(written, _read_shape(shape, letters[rows]), strict=True):
+                    field[start + rows] = values
+        start += len(letters)
+    return written
 
 
-def day_first(table: Table, columns: Sequence[str]) -> bool:
-    """Whether dates such as 04/07/2020 start with the day, as the flag or any one of them shows."""
-    if table.hints.dates:
-        return table.hints.dates == "day-first"
+def _read_shape(shape: str, letters: NDArray[np.uint32]) -> Floats:
+    fields = np.full((4, len(letters)), np.nan)
+    if layout := layout_of(shape):
+        fields = _from_parts(layout, letters)
+    if layout := number_layout(shape):  # twelve digits are a date and time if they can be, and else milliseconds
+        fields = np.where(fields[0] < YEAR_2100, fields, _from_count(layout, letters))
+    return fields
+
+
+def _digits(layout: Layout, letters: NDArray[np.uint32], part: str) -> Floats:
+    start, end = layout.spans.get(part, (0, 0))
+    places = 10.0 ** (-1 - np.arange(end - start) if part == "fraction" else np.arange(end - start)[::-1])
+    return np.asarray((letters[:, start:end] - float(ord("0"))) @ places)
+
+
+@cache
+def _month_starts() -> Ints:
+    return np.arange("0000-01", "10001-01", dtype="datetime64[M]").astype("datetime64[D]").astype(np.int64)
+
+
+def _days(year: Floats, month: Floats, day: Floats) -> Floats:
+    index = (year * 12 + month.clip(1, 12) - 1).astype(np.int64)
+    days = _month_starts()[index] + day - 1
+    return np.where(
+        (year >= 1) & (month >= 1) & (month <= 12) & (day >= 1) & (days < _month_starts()[index + 1]), days, np.nan
+    )
+
+
+def _from_parts(layout: Layout, letters: NDArray[np.uint32]) -> Floats:
+    def part(name: str) -> Floats:
+        return _digits(layout, letters, name)
+
+    fields = np.full((4, len(letters)), np.nan)
+    if "year" in layout.spans:
+        year, month, day = part("year"), part("month") + layout.month, part("day")
+        if np.diff(layout.spans["year"]) <= 2:
+            year += np.where(year < 69, 2000, 1900)
+        fields[0] = _days(year, month, day)
+        fields[1] = _days(year, day, month) if layout.either_order else fields[0]
+    if "hours" in layout.spans:
+        hours, minutes, seconds = part("hours"), part("minutes"), part("seconds") + part("fraction")
+        valid = (hours <= (24 if layout.half is None else 12)) & (minutes < 60) & (seconds < 61)
+        fields[2] = (hours if layout.half is None else hours % 12 + layout.half) * 60 + minutes + seconds / 60
+        if "offset_hours" in layout.spans:
+            fields[3] = layout.sign * (part("offset_hours") * 60 + part("offset_minutes"))
+        elif layout.zone is not None:
+            fields[3] = layout.zone
+        fields[:, ~valid | (np.isnan(fields[:2]).all(axis=0) & ("year" in layout.spans))] = np.nan
+    return fields
+
+
+def _from_count(layout: Layout, letters: NDArray[np.uint32]) -> Floats:
+    """A spreadsheet's days; or seconds, or thousandths of them and so on, since 1970 in UTC."""
+    count = _digits(layout, letters, "whole") + _digits(layout, letters, "fraction")
+    start, end = layout.spans["whole"]
+    if end - start == 5:
+        seconds = np.where((count >= 2e4) & (count < 8e4), ((count + SPREADSHEET_EPOCH) * DAY * 60).round(), np.nan)
+        offset = np.full(len(count), np.nan)
+    else:
+        seconds = count / 1000.0 ** ((end - start - 8) // 3)
+        # SAS and Stata count from 1960 on the local clock, which read from 1970 is years in the future.
+        from_1960 = seconds > time.time() + 2 * 365 * DAY * 60
+        seconds, offset = seconds + from_1960 * SAS_EPOCH * DAY * 60, np.where(from_1960, np.nan, 0)
+    day, clock = np.divmod(seconds, DAY * 60)
+    return np.array([day, day, clock / 60, offset])
+
+
+def settle_order(columns: Iterable[tuple[Written, Callable[[int], tuple[Place, str]]]], hint: str | None) -> bool:
+    """Whether dates such as 04/07/2020 start with the day, as the flag or any one of them shows.
+
+    With each column comes what gives a row's place and text.
+    """
+    if hint:
+        return hint == "day-first"
     votes: dict[bool, str] = {}
     doubt = None
-    for column in columns:
-        for row, text in enumerate(table.texts(column)):
-            if (match := re.match(r"(\d{1,2})[-/.](\d{1,2})[-/.]\d{2,4}\b", text)) and int(match[1]) != int(match[2]):
-                first, second = int(match[1]), int(match[2])
-                if (first > 12) != (second > 12):
-                    votes.setdefault(first > 12, f"'{text}' in row {table.row_numbers[row]}")
-                doubt = doubt or (row, column, text)
+    for written, cite in columns:
+        one, other = np.isfinite(written.day), np.isfinite(written.other_day)
+        real = np.fmin(written.day, written.other_day) > 365  # 12/30/1899 stands for an empty cell in any order
+        for order, rows in ((True, real & one & ~other), (False, real & other & ~one)):
+            if rows.any():
+                place, text = cite(int(rows.argmax()))
+                votes.setdefault(order, f"'{text}' in row {place.row}")
+        if doubt is None and (rows := real & (written.day != written.other_day)).any():
+            doubt = cite(int(rows.argmax()))
     if len(votes) == 1 or doubt is None:
         return next(iter(votes), True)
     why = f"the file has both orders ({votes[True]}, {votes[False]})" if votes else "nothing in the file settles it"
     remedy = HINT.format("dates").replace("--dates", "--dates day-first or --dates month-first")
-    table.fault(
-        doubt[0], doubt[1], f"does '{doubt[2]}' start with the day or the month? Here {why}. Say with {remedy}."
-    )
-    raise InputError(table.faults[-1])
+    raise doubt[0].error(f"does '{doubt[1]}' start with the day or the month? Here {why}. Say with {remedy}.")
+
+
+def day_first(table: Table, columns: Sequence[str]) -> bool:
+    def cite(column: str) -> Callable[[int], tuple[Place, str]]:
+        return lambda row: (table.place(row, column), table.cells(column)[row])
+
+    return settle_order(((read_written(table.cells(name)), cite(name)) for name in columns), table.hints.dates)
 
 
 def zone_named(name: str | None) -> ZoneInfo | None:
@@ -70,54 +168,45 @@ def zone_named(name: str | None) -> ZoneInfo | None:
         raise Place(flag="--timezone").error(f"no time zone '{name}'. Give a name such as Asia/Jakarta.") from None
 
 
-def read_stamps(
-    texts: Sequence[str], starts_with_day: bool, local: ZoneInfo | None = None, hour_24: str | None = None
-) -> Stamps:
+def zone_offsets(minutes: Floats, zone: ZoneInfo, from_utc: bool, fold: int = 0) -> Floats:
+    """Minutes east of UTC, at moments in UTC or on the zone's clock. `fold` picks a repeated hour's second run."""
+
+    def offset(at: float) -> float:
+        moment = (EPOCH + timedelta(minutes=at)).replace(tzinfo=zone, fold=0 if from_utc else fold)
+        return ((zone.fromutc(moment) if from_utc else moment).utcoffset() or timedelta()) / timedelta(minutes=1)
+
+    known = np.nan_to_num(minutes).clip(0, YEAR_2100 * DAY)
+    day = (known // DAY).astype(np.int64)
+    at_midnight = np.zeros(YEAR_2100 + 2)
+    for each in np.flatnonzero(np.convolve(np.bincount(day, minlength=1), [1, 1])).tolist():
+        at_midnight[each] = offset(each * DAY)
+    offsets, changing = at_midnight[day], at_midnight[day] != at_midnight[day + 1]
+    quarters, which = np.unique(known[changing] // 15, return_inverse=True)
+    offsets[changing] = np.array([offset(quarter * 15) for quarter in quarters.tolist()])[which]
+    return np.asarray(offsets)
+
+
+def settled_clock(clock: Floats, hour_24: str | None) -> tuple[Floats, Bools]:
+    """And where the hour is 24. 24:00 ends the day, unless there are also later times in that hour."""
+    odd = (clock >= DAY) & (clock > DAY).any()
+    return np.where(odd, clock + HOUR_24.get(hour_24 or "", np.nan), clock), odd
+
+
+def read_stamps(texts: Sequence[str], starts_with_day: bool, local: ZoneInfo | None = None) -> Stamps:
     """Times with an offset are moved to `local` if it is given, and otherwise taken as written."""
-    minutes, odd, utc, dates_only = np.full(len(texts), np.nan), np.zeros(len(texts), bool), 0, 0
-    # 24:00 ends the day, unless the file also has later times in that hour.
-    past_24 = any(re.search(r"[ Tt]24[:.](?!00(?![:.]\d*[1-9]))", text) for text in texts)
-    for row, text in enumerate(texts):
-        if SPREADSHEET_DAYS.fullmatch(text):
-            minutes[row] = round((float(text.replace(",", ".")) - _SPREADSHEET_EPOCH_DAYS) * DAY * 60) / 60
-        elif parts := _parts(text):
-            odd[row] = parts[3] == "24" and past_24
-            if odd[row] and hour_24 is None:
-                continue
-            if odd[row] and hour_24:
-                parts = (*parts[:3], HOUR_24[hour_24], *parts[4:])
-            try:
-                minutes[row] = (_moment(parts, starts_with_day, local) - EPOCH) / timedelta(minutes=1)
-            except (ValueError, OverflowError):
-                continue
-            utc += parts[7] in ("z", "utc", "gmt", "+0000", "+00:00", "+00")
-            dates_only += not parts[3]
-    return Stamps(minutes, odd, utc, dates_only)
-
-
-def _moment(parts: tuple[str, ...], starts_with_day: bool, local: ZoneInfo | None) -> datetime:
-    first, second, third, hours, minutes, seconds, half, offset = parts
-    if len(first) == 4 and first.isdigit():
-        year, month, day = first, second, third
-    elif second.isalpha() or (starts_with_day and not first.isalpha()):
-        day, month, year = first, second, third
-    else:
-        month, day, year = first, second, third
-    hour = int(hours or 0)
-    if hour > (12 if half else 24) or int(minutes or 0) > 59:
-        raise ValueError(hours)
-    if half:
-        hour = hour % 12 + 12 * (half == "p")
-    moment = datetime(
-        int(year) + 2000 * (len(year) <= 2), _MONTHS.index(month[:3]) + 1 if month.isalpha() else int(month), int(day)
-    )
-    moment += timedelta(hours=hour, minutes=int(minutes or 0), seconds=float(seconds.replace(",", ".") or 0))
-    if offset and local:
-        digits = offset[1:].replace(":", "").ljust(4, "0") if offset[0] in "+-" else "0000"
-        shift = timedelta(hours=int(digits[:2]), minutes=int(digits[2:])) * (-1 if offset[0] == "-" else 1)
-        moment = moment.replace(tzinfo=timezone(shift)).astimezone(local).replace(tzinfo=None)
-    return moment
+    written = read_written(np.array(texts, dtype=TEXT))
+    minutes = written.days(starts_with_day) * DAY + settled_clock(np.nan_to_num(written.clock), None)[0]
+    if local:
+        utc = minutes - written.offset
+        minutes = np.where(np.isnan(utc), minutes, utc + zone_offsets(utc, local, from_utc=True))
+    return Stamps(minutes)
 
 
 def format_stamp(minutes: float) -> str:
     return (EPOCH + timedelta(seconds=round(minutes * 60))).isoformat(" ")
+
+
+def format_stamps(minutes: Floats) -> list[str]:
+    texts = (minutes * 60).round().astype("datetime64[s]").astype("U19")
+    texts.view(np.uint32)[10::19] = ord(" ")
+    return list(texts.tolist())

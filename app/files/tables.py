@@ -2,16 +2,33 @@
 
 import math
 import re
-import unicodedata
-from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from siaga.files.grids import Grid, read_grid
-from siaga.files.numbers import MISSING, decimal_marks, parse_number, parse_time_of_day, reads_both_ways
+from siaga.files.columns import Answers, Header, header_score
+from siaga.files.grids import read_grid
+from siaga.files.lookup import Lookup as Lookup
+from siaga.files.numbers import (
+    MISSING,
+    decimal_marks,
+    degrees_or_nan,
+    number_or_nan,
+    parse_numbers,
+    parse_time_of_day,
+    reads_both_ways,
+    yes_or_no,
+)
+from siaga.files.roles import LAT as LAT
+from siaga.files.roles import LON as LON
+from siaga.files.roles import Columns as Columns
+from siaga.files.roles import heading as heading
+from siaga.files.rows import SMALLER, TEXT, Block, Grid, Texts, block_of, distinct
+from siaga.files.sheets import NO_VALUE
 from siaga.files.text import HINT
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
@@ -19,19 +36,9 @@ from siaga.models.city.switches import FileHints
 from siaga.models.errors import InputError, Place, listed, unknown, warn
 from siaga.models.times import DAY
 
-Columns = Mapping[str, Sequence[str]]
-"""Each column's name, and the other headings that mean it, best first."""
-
-LON, LAT = ("longitude", "long", "lng", "x"), ("latitude", "y")
 NO_HINTS = FileHints()
 MOST_FAULTS = 200
 _TOTALS = {"total", "totals", "sum", "grandtotal"}
-_YES, _NO = {"1", "1.0", "1,0", "yes", "y", "true", "t", "x"}, {"0", "0.0", "0,0", "no", "n", "false", "f"}
-
-
-def heading(text: str) -> str:
-    """A heading without its case, spacing and punctuation."""
-    return re.sub(r"[\W_]+", "", text.casefold()) or text
 
 
 def find_table(folder: Path, stem: str) -> Path | None:
@@ -43,135 +50,143 @@ def find_table(folder: Path, stem: str) -> Path | None:
     return found[0] if found else None
 
 
-class Lookup:
-    """Ids to positions. Ids are text; letter case and a trailing .0 are forgiven only where that leaves no doubt."""
-
-    def __init__(self, kind: str, ids: Sequence[str]) -> None:
-        self.kind, self.ids = kind, ids
-        self._exact = {name: place for place, name in enumerate(ids)}
-        clashes = Counter(map(self._loose, ids))
-        self._forgiven = {self._loose(name): place for place, name in enumerate(ids) if clashes[self._loose(name)] == 1}
-
-    @staticmethod
-    def _loose(name: str) -> str:
-        plain = " ".join(unicodedata.normalize("NFKC", name).casefold().split())
-        return plain[:-2] if plain.endswith(".0") and plain[:-2].isdigit() else plain  # as tables of floats write 7
-
-    def find(self, name: str) -> int:
-        """-1 if there is none."""
-        return self._exact[name] if name in self._exact else self._forgiven.get(self._loose(name), -1)
+class _Body(NamedTuple):
+    numbers: Ints
+    columns: dict[int, Texts]  # by position
+    digests: Ints  # of whole rows, if the table is lean
 
 
-class Table:
-    """Readers return what they can and add to `faults`, so that all of a file's faults are reported together."""
+class Table(Header):
+    """Readers return what they can and add to `faults`, so that all of a file's faults are reported together.
 
-    def __init__(self, grid: Grid, name: str, columns: Columns, hints: FileHints = NO_HINTS) -> None:
-        self.name, self.hints, self._delimiter = name, hints, grid.delimiter
-        self.faults: list[str] = []
-        (self.header_row, self.header), *body = grid.rows
-        if len(body) > 1 and heading(next(filter(None, body[-1][1]))) in _TOTALS:
-            warn(f"{name}, row {body.pop()[0]}: taken for a total, and left out. If it is not one, rename it.")
-        self.row_numbers = [number for number, _ in body]
-        self.rows = [cells for _, cells in body]
+    The rows are read when they are first needed. A `lean` table then keeps only the columns that have a role.
+    """
+
+    def __init__(self, grid: Grid, columns: Columns, hints: FileHints = NO_HINTS, lean: bool = False) -> None:
+        super().__init__(grid, columns, hints)
+        self._lean, self._delimiter = lean, grid.delimiter
         self.label: Callable[[int], str] = lambda row: ""
-        self.places: dict[str, int] = {}
-        self._asked = {column: others[0] for column, others in columns.items() if isinstance(others, Only)}
-        self._named: set[int] = set()  # columns of ids, which say nothing about decimal marks
-        keys = [heading(cell) for cell in self.header]
-        for column, others in columns.items():
-            spelling = next((key for key in _spellings(column, others) if key in keys), None)
-            if spelling is not None and keys.index(spelling) not in self.places.values():
-                self.places[column] = keys.index(spelling)
-                if keys.count(spelling) > 1:
-                    self.faults.append(Place(name, self.header_row).fault(f"two columns are named {column}. Keep one."))
-        width = len(self.header)
-        limits.within(
-            Place(name, key="cells"), width * len(self.rows), limits.TABLE_CELLS, "Cut it down to what is needed."
-        )
-        for row, cells in enumerate(self.rows):
-            if len(cells) < width:
-                cells += [""] * (width - len(cells))
-            elif len(cells) > width and self._delimiter and any(cells[width:]):
+        self.progress: Callable[[float], None] = lambda done: None
+        self._ids: set[int] = set()  # columns that say nothing about decimal marks
+
+    def _blocks(self) -> Iterator[Block]:
+        width, cells = len(self.header), 0
+        for block in chain([block_of(self.grid.head[1:], width, 0)], self.grid.rest(width)):
+            cells += len(block.numbers) * (len(self.places) if self._lean else width)
+            limits.within(Place(self.name, key="cells"), cells, limits.TABLE_CELLS, SMALLER)
+            for number, count in block.overfull[: MOST_FAULTS - len(self.faults)] if self._delimiter else ():
                 remedy = f"Put quotes round any value that holds a '{self._delimiter}'."
-                self.fault(row, None, f"{len(cells)} values under {width} headings. {remedy}")
+                self.faults.append(Place(self.name, number).fault(f"{count} values under {width} headings. {remedy}"))
+            self.progress(block.done)
+            yield block
+
+    @cached_property
+    def _body(self) -> _Body:
+        self.announce()
+        kept = sorted({0, *self.places.values()}) if self._lean else range(len(self.header))
+        pieces: dict[int, list[Texts]] = {place: [] for place in kept}
+        numbers, digests = [], []
+        for block in self._blocks():
+            numbers.append(block.numbers)
+            digests.append(np.fromiter(map(hash, block.lines() if self._lean else block.numbers.tolist()), np.int64))
+            for place, found in pieces.items():
+                found.append(block.column(place))
+        columns = {place: np.concatenate(pieces.pop(place)) for place in kept}
+        body = _Body(np.concatenate(numbers), columns, np.concatenate(digests))
+        if (data := self._are_data(body)).all():
+            return body
+        return _Body(body.numbers[data], {at: columns.pop(at)[data] for at in kept}, body.digests[data])
+
+    def _are_data(self, body: _Body) -> Bools:
+        """False for a last row of totals, and for the header again, as in files that were joined."""
+        again = np.ones(len(body.numbers), bool)
+        for place, cells in body.columns.items():
+            if self.header_row and len(self.header) > 1 and again.any():
+                again &= cells == self.header[place]
+            else:
+                again[:] = False
+                break
+        if len(again) > 1 and heading(next((c[-1] for c in body.columns.values() if c[-1]), "")) in _TOTALS:
+            warn(f"{self.name}, row {body.numbers[-1]}: taken for a total, and left out. If it is not one, rename it.")
+            again[-1] = True
+        return ~again
 
     def __len__(self) -> int:
-        return len(self.rows)
+        return len(self._body.numbers)
 
-    def __contains__(self, column: str) -> bool:
-        return column in self.places
+    @property
+    def row_numbers(self) -> Ints:
+        return self._body.numbers
 
-    def require(self, *columns: str, flags: Mapping[str, str] | None = None) -> "Table":
-        remedies = {name: f"Name it with {flag}" for name, flag in (flags or {}).items()}
-        if missing := [column for column in columns if column not in self]:
-            found = f"Found: {listed(filter(None, self.header), 25)}"
-            raise InputError(
-                *(
-                    Place(self.name, self.header_row).fault(
-                        f"no column '{self._asked.get(column, column)}'. {found}. "
-                        f"{remedies.get(column, 'Add it, or rename one')}."
-                    )
-                    for column in missing
-                )
-            )
-        return self
+    @property
+    def digests(self) -> Ints:
+        return self._body.digests
+
+    def place(self, row: int, column: str | None = None) -> Place:
+        number, key = int(self.row_numbers[row]), "" if column is None else f"column {self.title(column)}"
+        if not self.grid.features:
+            return Place(self.name, number, key, about=self.label(row))
+        feature = f"feature {number}" + f" ({self.label(row)})" * bool(self.label(row))
+        return Place(self.name, key=", ".join(filter(None, (feature, key))))
 
     def fault(self, row: int, column: str | None, text: str | Callable[[], str]) -> None:
         if len(self.faults) < MOST_FAULTS:
-            key = "" if column is None else f"column {self.header[self.places[column]] or column}"
-            place = Place(self.name, self.row_numbers[row], key, about=self.label(row))
-            self.faults.append(place.fault(text() if callable(text) else text))
+            self.faults.append(self.place(row, column).fault(text() if callable(text) else text))
 
     def check(self) -> None:
+        len(self)  # reading the rows may find faults
         if self.faults:
             raise InputError(*self.faults)
 
-    def texts(self, column: str) -> list[str]:
-        place = self.places.get(column)
-        return [""] * len(self) if place is None else [cells[place] for cells in self.rows]
+    def cells(self, column: str | int) -> Texts:
+        """By role or by position."""
+        place = self.places.get(column) if isinstance(column, str) else column
+        if place is None:
+            return np.zeros(len(self), dtype=TEXT)
+        cells = self._body.columns[place]
+        if not self._delimiter and len(empty := cells[np.strings.startswith(cells, NO_VALUE)]):
+            raise Place(self.name, key=f"cell {listed(cell[1:] for cell in empty)}").error(
+                "a formula with no stored value. Open the workbook in a spreadsheet program, and save it again."
+            )
+        return cells
 
-    def under(self, name: str, flag: str) -> list[str]:
-        """The column with a heading that the user gave."""
-        keys = [heading(cell) for cell in self.header]
-        if heading(name) not in keys:
-            raise Place(self.name, self.header_row).error(f"for {flag}, {unknown('column', name, self.header)}")
-        place = keys.index(heading(name))
-        return [cells[place] for cells in self.rows]
+    def texts(self, column: str | int) -> list[str]:
+        return list(self.cells(column).tolist())
 
     def ids(self, column: str, kind: str, most: int = limits.PLACES) -> list[str]:
         """A column that names each row once. Later faults cite it."""
         ids, seen = self.texts(column), dict[str, int]()
         limits.within(Place(self.name, key="rows"), len(ids), most, f"Use fewer {kind}s.")
+        other = f", or name another column with {self.answers.flag(column)}" if self.answers and self.roles else ""
         for row, name in enumerate(ids):
             if not name:
-                self.fault(row, column, f"empty. Give each {kind} an id.")
+                self.fault(row, column, f"empty. Give each {kind} an id{other}.")
             elif seen.setdefault(name, row) != row:
-                self.fault(row, column, f"'{name}' is also in row {self.row_numbers[seen[name]]}. Give each id once.")
+                first = self.row_numbers[seen[name]]
+                self.fault(row, column, f"'{name}' is also in row {first}. Give each id once{other}.")
         self.label_by(column, kind)
         return ids
 
     def label_by(self, column: str, kind: str) -> None:
-        place = self.places[column]
-        self._named.add(place)
-        self.label = lambda row: f"{kind} {self.rows[row][place]}"
+        cells = self.cells(column)
+        self._ids.add(self.places[column])
+        self.label = lambda row: f"{kind} {cells[row]}"
 
     def indices(self, column: str, lookup: Lookup, blank: int | None = None) -> Ints:
         """Each row's position in `lookup`; -1 where it is at fault."""
-        self._named.add(self.places.get(column, -1))
-        texts = self.texts(column)
-        found = {text: blank if blank is not None and not text else lookup.find(text) for text in set(texts)}
-        reported = set()
-        for row, text in enumerate(texts):
-            if found[text] == -1 and (text or blank is None) and text not in reported:
-                reported.add(text)
-                self.fault(row, column, lambda text=text: unknown(lookup.kind, text, lookup.ids))  # type: ignore[misc]
-        return np.array([found[text] for text in texts], dtype=np.int64)
+        self._ids.add(self.places.get(column, -1))
+        texts, codes = distinct(self.cells(column))
+        found = [blank if blank is not None and not text else lookup.find(text) for text in texts]
+        strangers = [code for code, text in enumerate(texts) if found[code] == -1 and (text or blank is None)]
+        for code in strangers[:MOST_FAULTS]:
+            self.fault(int((codes == code).argmax()), column, unknown(lookup.kind, texts[code], lookup.ids))
+        return np.asarray(np.array(found, dtype=np.int64)[codes])
 
     @cached_property
     def _marks(self) -> set[str]:
-        places = [place for place in range(len(self.header)) if place not in self._named]
-        step = max(len(self) * len(places) // 50_000, 1)
-        return decimal_marks(cells[place] for cells in self.rows[::step] for place in places)
+        columns = [cells for place, cells in self._body.columns.items() if place not in self._ids]
+        step = max(len(self) * len(columns) // 50_000, 1)
+        return decimal_marks(cell for cells in columns for cell in cells[::step].tolist())
 
     def _decimal(self, column: str, cells: Sequence[str], large: bool) -> str:
         """The column's decimal mark: by its own cells, the flag, the other columns, then the delimiter's custom."""
@@ -202,15 +217,18 @@ class Table:
         infinite: bool = False,
         large: bool = False,
         lenient: bool = False,
+        parse: Callable[[str, str], float] = number_or_nan,
     ) -> Floats:
         """`blank` is what an empty cell means. `large` values may run to thousands. `lenient` gives NaN for a fault."""
         if column not in self:
-            return np.full(len(self), np.nan if blank is None else blank)
-        cells = self.texts(column)
-        values = self._quick(cells, large)
+            return np.full(len(self), np.nan if blank is None else blank, dtype=float)
+        cells = self.cells(column)
+        values = self._quick(np.where(cells == "", "nan", cells) if lenient else cells, large)
         if values is None:
-            decimal = self._decimal(column, cells, large) if high >= 1000 else self._small_decimal(cells)
-            values = np.array([_or_nan(cell, decimal) for cell in cells])
+            small = "," if (np.strings.find(cells, ",") >= 0).any() else "."  # below a thousand, any mark is decimal
+            values = parse_numbers(
+                cells, self._decimal(column, cells.tolist(), large) if high >= 1000 else small, parse
+            )
         good = (values >= low) & ((values <= high) | (infinite & (values == np.inf)))
         if whole:
             good &= values == np.floor(values)
@@ -220,36 +238,25 @@ class Table:
             if blank is not None and cell.casefold() in MISSING:
                 values[row] = blank
             elif not lenient:
-                problem = (
-                    "is not a number"
-                    if math.isnan(value)
-                    else "is not whole"
-                    if low <= value <= high
-                    else "is out of range"
-                )
-                self.fault(row, column, f"'{cell}' {problem}. {remedy}" if cell else f"empty. {remedy}")
+                wrong = "not a number" if math.isnan(value) else "not whole" if low <= value <= high else "out of range"
+                self.fault(row, column, f"'{cell}' is {wrong}. {remedy}" if cell else f"empty. {remedy}")
         return values
 
-    @staticmethod
-    def _small_decimal(cells: Sequence[str]) -> str:
-        """Below a thousand, any mark is the decimal one."""
-        return "," if any("," in cell for cell in cells) else "."
-
-    def _quick(self, cells: list[str], large: bool) -> Floats | None:
+    def _quick(self, cells: Texts, large: bool) -> Floats | None:
         """Plain numbers, where custom leaves no doubt about them."""
-        if self._delimiter not in (",", "") and (large or self.hints.decimal == "," or "," in self._marks):
+        if self.hints.decimal == "," or (self._delimiter not in (",", "") and (large or "," in self._marks)):
             return None
         try:
-            return None if "_" in "".join(cells) or self.hints.decimal == "," else np.array(cells, dtype=float)
+            return None if (np.strings.find(cells, "_") >= 0).any() else cells.astype(float)
         except ValueError:
             return None
 
     def flags(self, column: str) -> Bools:
         texts = [text.casefold() for text in self.texts(column)]
         for row, text in enumerate(texts):
-            if text not in _YES | _NO | MISSING:
+            if yes_or_no(text) is None and text not in MISSING:
                 self.fault(row, column, f"'{text}' is neither yes nor no. Give 1 or yes, or leave it empty.")
-        return np.array([text in _YES for text in texts], dtype=bool)
+        return np.array([bool(yes_or_no(text)) for text in texts], dtype=bool)
 
     def clock(self, column: str, blank: float) -> Floats:
         texts = self.texts(column)
@@ -265,39 +272,24 @@ class Table:
                     self.fault(row, column, f"{error}.")
         return np.array([known[text] for text in texts], dtype=float)
 
-    def coordinates(self, blank: float | None = math.nan) -> tuple[Floats, Floats]:
+    def coordinates(self, blank: float | None = math.nan, lenient: bool = False) -> tuple[Floats, Floats]:
+        """From the columns lon and lat, in degrees."""
         swapped = "Check for a lost decimal point, and that lon and lat are not swapped."
-        lon = self.numbers("lon", f"Give degrees from -180 to 180. {swapped}", -180, 180, blank)
-        lat = self.numbers("lat", f"Give degrees from -90 to 90. {swapped}", -90, 90, blank)
+        lon, lat = (
+            self.numbers(
+                axis,
+                f"Give degrees from {-most} to {most}. {swapped}",
+                -most,
+                most,
+                blank,
+                lenient=lenient,
+                parse=degrees_or_nan,
+            )
+            for axis, most in (("lon", 180), ("lat", 90))
+        )
         return lon, lat
 
 
-def _or_nan(cell: str, decimal: str) -> float:
-    try:
-        return parse_number(cell, decimal)
-    except ValueError:
-        return math.nan
-
-
-class Only(tuple[str, ...]):
-    """Headings that replace a column's own name, where a flag has named it."""
-
-
-def _spellings(column: str, others: Sequence[str]) -> list[str]:
-    return [heading(name) for name in (others if isinstance(others, Only) else (column, *others))]
-
-
-def named_columns(usual: Columns, named: Mapping[str, str | None]) -> Columns:
-    """The columns that flags name come first, so that no other column's usual heading takes theirs."""
-    given = {column: Only([name]) for column, name in named.items() if name}
-    return given | {column: others for column, others in usual.items() if column not in given}
-
-
-def header_score(columns: Columns) -> Callable[[list[str]], float]:
-    wanted = {spelling for column, others in columns.items() for spelling in _spellings(column, others)}
-    return lambda cells: len(wanted.intersection(map(heading, cells)))
-
-
 def read_table(path: Path, columns: Columns, hints: FileHints = NO_HINTS, name: str | None = None) -> Table:
-    name = name or str(path)
-    return Table(read_grid(path, name, header_score(columns), hints.encoding), name, columns, hints)
+    score, ask = header_score(columns, hints), isinstance(hints, Answers)
+    return Table(read_grid(path, name or str(path), score, hints.encoding, ask), columns, hints)

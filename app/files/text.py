@@ -84,14 +84,20 @@ def _guessed(content: bytes, name: str) -> str:
 
 def read_toml(path: Path, name: str) -> dict[str, Any]:
     text = decode(read_bytes(path, name, limits.SETTINGS_BYTES), name)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:  # perhaps pasted from a web page
+            return tomllib.loads(re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", ""))
     except (ValueError, RecursionError) as error:
         raise Place(name).error(f"not valid TOML: {error}. Mend that line; text needs straight quotes.") from None
 
 
 def check_format(data: dict[str, Any], name: str, known: int) -> None:
     found = data.get("format")
+    if whole := re.fullmatch(r"\s*([0-9]{1,9})(\.0)?\s*", str(found)):
+        found = int(whole[1])
     if type(found) is int and found > known:
         raise Place(name).error(f"format {found} is newer than this version reads ({known}). Upgrade siaga.")
     if found != known or type(found) is not int:

@@ -8,10 +8,13 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
-from siaga.files.grids import read_grid
-from siaga.files.matrices import long_matrix, wide_matrix
-from siaga.files.numbers import parse_number
-from siaga.files.tables import LAT, LON, Lookup, Table, header_score, named_columns, read_table
+from siaga.files.archives import split_part
+from siaga.files.columns import Answers
+from siaga.files.costs.layouts import LONG, WEIGHT
+from siaga.files.costs.options import CostOptions
+from siaga.files.costs.reader import read_costs
+from siaga.files.roles import POPULATION, id_role
+from siaga.files.tables import LAT, LON, Lookup, Table, read_table
 from siaga.files.text import decode, read_bytes
 from siaga.models import limits
 from siaga.models.arrays import Floats
@@ -20,7 +23,7 @@ from siaga.models.city.places import Places
 from siaga.models.city.settings import Settings
 from siaga.models.city.switches import FileHints
 from siaga.models.city.travel import Travel
-from siaga.models.errors import InputError, Place, listed, unknown
+from siaga.models.errors import InputError, Place, listed
 from siaga.models.schema import validated
 from siaga.models.times import DAY
 
@@ -95,95 +98,43 @@ def import_orlib(path: Path) -> City:
     return replace(city, plans={"current": city.plan([np.arange(vertices) < int(p)])})
 
 
-class MatrixColumns(NamedTuple):
-    station: str | None = None
-    zone: str | None = None
-    cost: str | None = None
-    weight_zone: str | None = None
-    weight: str | None = None
-    rows: str | None = None
-
-
-_LONG = {
-    "from": ("station", "site", "facility", "origin", "source"),
-    "to": ("zone", "destination", "demand_point", "customer", "target"),
-    "minutes": ("cost", "time", "distance", "duration"),
-}
-_WEIGHT = ("calls_per_day", "calls", "demand", "population")
+class Weights(NamedTuple):
+    file: Path | None = None
+    zone_column: str | None = None
+    column: str | None = None
 
 
 def import_matrix(
-    costs: Path, weights: Path | None, names: MatrixColumns, standard: float | None, hints: FileHints
+    path: Path, options: CostOptions, weights: Weights, standard: float | None, hints: FileHints, notes: list[str]
 ) -> City:
-    if names.rows not in (None, "stations", "zones"):
-        raise Place(flag="--rows").error(f"{unknown('kind', names.rows or '', ['stations', 'zones'])}")
-    given = {
-        "from": names.station,
-        "to": names.zone,
-        "minutes": names.cost,
-        "weight": None if weights else names.weight,
-    }
-    columns = named_columns(_LONG | {"weight": _WEIGHT}, given)
-    as_long = header_score(columns)
-    grid = read_grid(
-        costs, str(costs), lambda cells: 1000 * (as_long(cells) > 1) + sum(map(bool, cells[1:])), hints.encoding
-    )
-    table = Table(grid, str(costs), columns, hints)
-    if not len(table):
-        raise Place(str(costs)).error("no rows under the header. Give the costs.")
-    is_long = names.rows is None and (any(given.values()) or "minutes" in table or not _numbers_follow(table))
-    if is_long:
-        flags = {
-            "from": "--station-column",
-            "to": "--zone-column",
-            "minutes": "--cost-column",
-            "weight": "--weight-column",
+    costs = read_costs(path, options, hints, notes, None if weights.file else weights.column)
+    zones, table, rates = costs.columns, costs.table, np.ones(len(costs.columns))
+    if weights.file:
+        named = {role: text for role, text in (("zone", weights.zone_column), ("weight", weights.column)) if text}
+        flags = {"zone": "--weight-zone-column", "weight": "--weight-column"}
+        answers = Answers(**hints.model_dump(), columns=named, flags=flags, notes=notes)
+        columns = {
+            "zone": id_role("zone", "to", *LONG["to"].usual, "id", "name"),
+            "weight": replace(POPULATION, usual=WEIGHT),
+            "lon": LON,
+            "lat": LAT,
         }
-        table.require(*_LONG, *(["weight"] if given["weight"] else []), flags=flags)
-        stations, zones = (list(dict.fromkeys(filter(None, table.texts(column)))) for column in ("from", "to"))
-    else:
-        table = Table(grid, str(costs), {}, hints)
-        stations, zones = (
-            list(dict.fromkeys(filter(None, (row[0] for row in table.rows)))),
-            list(filter(None, table.header[1:])),
-        )
-    limits.within(Place(str(costs), key="pairs"), len(stations) * len(zones), limits.PAIRS, "Use fewer places.")
-    if not stations or not zones:
-        raise Place(str(costs)).error(
-            "no stations or no zones. Give a row for each station and a column for each zone."
-        )
-    kinds = ("zone", "station") if names.rows == "zones" else ("station", "zone")
-    matrix = (long_matrix if is_long else wide_matrix)(table, Lookup(kinds[0], stations), Lookup(kinds[1], zones))
-    if names.rows == "zones":
-        stations, zones, matrix = zones, stations, matrix.T
-    if weights:
-        columns = named_columns(
-            {"to": (*_LONG["to"], "id", "name"), "weight": _WEIGHT, "lon": LON, "lat": LAT},
-            {"to": names.weight_zone, "weight": names.weight},
-        )
-        table = read_table(weights, columns, hints).require(
-            "to", "weight", flags={"to": "--weight-zone-column", "weight": "--weight-column"}
-        )
-    places, rates = _weights(table, zones) if "weight" in table else (Places.of(zones), np.ones(len(zones)))
-    return _instance(costs.stem, places, Places.of(stations), matrix, rates, standard)
+        table = read_table(weights.file, columns, answers).require("weight", "zone")
+        if costs.by_position[1] and len(table) == len(zones) and set(table.texts("zone")) != set(zones.ids):
+            zones = replace(zones, ids=tuple(table.ids("zone", "zone")))
+            notes.append(f"The zones are taken to be in the order of {table.name}.")
+    if table is not None and "weight" in table:
+        zones, rates = _weights(table, "zone" if weights.file else "to", zones)
+    return _instance(split_part(path)[0].stem, zones, costs.rows, costs.values, rates, standard)
 
 
-def _numbers_follow(table: Table) -> bool:
-    try:
-        return all(parse_number(cell, ".") >= 0 for cell in table.rows[0][1:] if cell)
-    except ValueError:
-        return False
-
-
-def _weights(table: Table, zones: list[str]) -> tuple[Places, Floats]:
+def _weights(table: Table, column: str, zones: Places) -> tuple[Places, Floats]:
     where, values = (
-        table.indices("to", Lookup("zone of the cost table", zones)),
+        table.indices(column, Lookup("zone of the cost table", zones.ids)),
         table.numbers("weight", "Give 0 or more.", large=True),
     )
     # Projected coordinates are of no use here, and no reason to refuse the file.
-    lon, lat = (
-        table.numbers(name, "", -most, most, np.nan, lenient=True) for name, most in (("lon", 180), ("lat", 90))
-    )
+    lon, lat = table.coordinates(lenient=True)
     table.check()
     found = np.full((3, len(zones)), np.nan)
     found[:, where] = values, lon, lat
@@ -192,8 +143,8 @@ def _weights(table: Table, zones: list[str]) -> tuple[Places, Floats]:
     if len(absent := np.flatnonzero(np.isnan(found[0]))):
         table.faults.append(
             Place(table.name).fault(
-                f"no weight for zone {listed(zones[p] for p in absent)}. Add a row, with 0 if need be."
+                f"no weight for zone {listed(zones.ids[p] for p in absent)}. Add a row, with 0 if need be."
             )
         )
     table.check()
-    return Places.of(zones, *(found[1:] if np.isfinite(found).all() else ())), found[0]
+    return replace(zones, lon=found[1], lat=found[2]) if np.isfinite(found).all() else zones, found[0]

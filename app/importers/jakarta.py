@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from siaga.files.grids import Grid, read_grid
-from siaga.files.tables import LAT, LON, Table, read_table
+from siaga.files.grids import read_grid
+from siaga.files.tables import LAT, LON, Columns, Table, read_table
 from siaga.models.arrays import Floats
 from siaga.models.city.city import City, Demand, StationRules
 from siaga.models.city.places import Places
@@ -28,9 +28,9 @@ MOST_OF_EACH = 10
 
 def _numbers(path: Path, shape: tuple[int | None, int | None] = (None, None)) -> Floats:
     """A file of numbers with no header."""
-    grid = read_grid(path, str(path), lambda cells: 0)
-    header = [str(place + 1) for place in range(len(grid.rows[0][1]))]
-    table = Table(Grid([(0, header), *grid.rows], grid.delimiter), str(path), dict.fromkeys(header, ()))
+    grid = read_grid(path, str(path), lambda cells: 0).headless()
+    header = grid.head[0][1]
+    table = Table(grid, dict.fromkeys(header, ()))
     values = np.array([table.numbers(column, "Restore the authors' file.", low=-1e3) for column in header]).T
     table.check()
     if any(size not in (None, found) for size, found in zip(shape, values.shape, strict=True)):
@@ -117,7 +117,7 @@ def _settings(data: Path, posts: str, traffic: str, rrv_all_classes: bool) -> Se
 
 
 def _stations(folder: Path, quietly: bool = False) -> Places:
-    columns = {"lon": LON, "lat": LAT, "name": ("Post Name",), "district": ("Municipality",)}
+    columns: Columns = {"lon": LON, "lat": LAT, "name": ("Post Name",), "district": ("Municipality",)}
     table = read_table(folder / "ambulance_list.csv", columns).require("lon", "lat")
     table.places["station"] = 0
     ids = table.ids("station", "station")

@@ -12,6 +12,7 @@ from siaga.models.errors import listed
 FAR_KM = 300.0
 USUAL_KMH = (4.0, 220.0)
 LONG_MINUTES = 300.0
+NO_ROUTE_MARKS = (9_999, 99_999, 999_999)
 
 
 def suspicions(city: City) -> list[str]:
@@ -47,6 +48,11 @@ def _coordinates(places: Mapping[str, Places]) -> list[str]:
 
 def _units(city: City) -> list[str]:
     found, minutes = [], city.travel.raw("station_zone")
+    for table, given in city.travel.given.items():
+        if (nines := np.isin(given, NO_ROUTE_MARKS)).any():
+            found.append(
+                f"travel/{table}: {nines.sum():,} trips take {given[nines][0]:.0f} minutes. For no route, give inf."
+            )
     nearest = minutes.min(axis=0)
     typical = float(np.median(nearest[np.isfinite(nearest)])) if np.isfinite(nearest).any() else 0.0
     km = city.stations.km_to(city.zones)

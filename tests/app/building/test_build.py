@@ -9,7 +9,7 @@ import shapely
 from builders import ROOT, ask, cli, outside
 
 import siaga
-from siaga.building.osm import maxspeed_kmh
+from siaga.building.roads.osm_tags import maxspeed_kmh
 from siaga.files.dates import format_stamp, read_stamps, zone_named
 from siaga.models.city.durations import moments
 
@@ -166,7 +166,8 @@ def test_one_row_for_each_vehicle_sent_is_counted_once_and_every_row_is_accounte
     assert (account["rows"], account["calls"], account["days"]) == (67, 30, 3)
     assert sorted(account["dropped"].values()) == [1] * 7 + [30]
     city = siaga.load_city("city")
-    assert (city.class_names, city.demand.calls[:, :, 0].tolist()) == (("high", "low"), [[0, 0], [5, 5], [0, 0]])
+    assert (city.class_names, account["unplaced"]) == (("high", "low"), 2)
+    assert city.demand.calls[:, :, 0] == pytest.approx(np.array([[0, 0], [15, 15 + 2], [0, 0]]) / 3)
     assert [moments(stay)[0] for stay in (city.classes[0].on_scene, city.classes[0].at_hospital)] == pytest.approx(
         [15, 40]
     )
@@ -196,8 +197,8 @@ def test_a_date_that_nothing_settles_is_asked_about():
     assert ask("build", "--calls", log(*rows, "3,a,13/07/2020 9:00,1,2,A,,,,"), "--out", "b")["log"]["days"] == 9
 
 
-def test_a_number_that_comes_again_a_day_later_is_another_call():
-    rows = [f"7,a,2024-03-0{moment},1,2,A,,,," for moment in ("1 10:00", "2 09:59", "2 10:00")]
+def test_a_number_that_comes_again_half_a_day_later_is_another_call():
+    rows = [f"7,a,2024-03-0{moment},1,2,A,,,," for moment in ("1 10:00", "1 21:59", "2 09:59")]
     assert ask("build", "--calls", log(*rows), "--out", "city")["log"]["calls"] == 2
 
 

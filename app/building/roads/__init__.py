@@ -1,0 +1,1 @@
+"""Road networks: from maps and tables, and the quickest routes over them."""

@@ -1,0 +1,1 @@
+"""Travel times as routers and GIS tools write them, with no city to say what the places are."""
