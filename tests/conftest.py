@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -23,6 +24,12 @@ signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has backgrou
 def pytest_collection_modifyitems(items):
     """The longest test goes first, so that no core is left idle at the end."""
     items.sort(key=lambda item: "test_a_wheel_runs_the_tutorial" not in item.name)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _no_rescanning_of_what_is_loaded():
+    """Ciw and Pyomo make many objects, and each full collection would walk every library and compiled kernel too."""
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

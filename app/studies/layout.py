@@ -1,7 +1,7 @@
 """A study laid out: its cities loaded, its names checked, and a slot for each plan that it will judge."""
 
 from dataclasses import dataclass, field, replace
-from importlib.metadata import entry_points
+from functools import cached_property
 from itertools import product
 from pathlib import Path
 from typing import Any
@@ -22,6 +22,7 @@ from siaga.studies.folder import city_checksums, digest
 from siaga.studies.request import Request
 from siaga.studies.study import BASE_SCENARIO, SolverEntry, size_label
 from siaga.studies.tasks import Task
+from siaga.studies.versions import plugin_versions
 
 
 @dataclass(eq=False)
@@ -76,6 +77,10 @@ class Layout:
             self.slots = self._all_slots()
         except InputError as error:
             raise (error.in_file(str(request.file)) if request.file else error) from None
+
+    @cached_property
+    def plugins(self) -> dict[str, str]:
+        return plugin_versions(GROUP, (entry.name for entry in self.study.solvers))
 
     def _all_slots(self) -> list[Slot]:
         study = self.study
@@ -179,7 +184,7 @@ class Layout:
             ", ".join(filter(None, [slot.name, slot.size, f"seed {slot.seed}" if len(study.seeds) > 1 else ""])),
             dispatch | {"policy": entry.policy or dispatch["policy"]},
             solver=entry.name,
-            package=[found.dist and found.dist.version for found in entry_points(group=GROUP, name=entry.name)],
+            package=self.plugins.get(f"solver {entry.name}"),
             options=options_for(find_solver(entry.name), entry.options).model_dump(mode="json", exclude_unset=True),
             request=slot.rules.model_dump(mode="json"),
             same_fleet=study.simulate,

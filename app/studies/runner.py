@@ -12,18 +12,18 @@ import tomli_w
 
 from siaga.files.atomic import safe_name, write_text
 from siaga.files.plans import write_plan
+from siaga.models.errors import warn
 from siaga.optimise.protocol import Solution
 from siaga.simulate.sampling import BLOCK
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
 from siaga.studies.layout import Layout, Slot
-from siaga.studies.tasks import Task, code_digest
+from siaga.studies.tasks import Task
+from siaga.studies.versions import code_digest, library_versions
 from siaga.studies.workers import Workers
 
 Progress = Callable[[str, int, int, str], None]
 """Told the stage, how many of its tasks are done, of how many, and what is in hand."""
-
-LIBRARIES = ("siaga", "ciw", "pyomo", "highspy", "numba", "numpy", "scipy")
 
 
 class Runner:
@@ -44,8 +44,7 @@ class Runner:
         manifest = {
             "study": resolved,
             "command": command,
-            "versions": {"code": code_digest(), "python": platform.python_version()}
-            | {name: version(name) for name in LIBRARIES},
+            "versions": self._versions(),
             "cities": {
                 site.label: {"folder": places[site.label], "checksums": site.checksums} for site in self.layout.sites
             },
@@ -61,6 +60,15 @@ class Runner:
             wanted = min(reps * (widest / study.precision) ** 2 * 1.1, 4 * reps)
             reps = min(BLOCK * math.ceil(max(wanted, reps + 1, 2 * BLOCK) / BLOCK), study.max_reps)
         self.folder.write_manifest(manifest | {"finished": True})
+
+    def _versions(self) -> dict[str, str]:
+        now = {"code": code_digest()} | library_versions() | self.layout.plugins
+        before = self.folder.manifest().get("versions")
+        before = before if isinstance(before, dict) else {}
+        if changed := [name for name in now if before.get(name, now[name]) != now[name]]:
+            words = "; ".join("Siaga's code" if n == "code" else f"{n}, from {before[n]} to {now[n]}" for n in changed)
+            warn(f"Changed since the last run in {self.folder.path}: {words}. What depends on it is done again.")
+        return {"siaga": version("siaga"), "python": platform.python_version()} | now
 
     def _by_label(self) -> dict[str, Any]:
         return {site.label: site.city for site in self.layout.sites}

@@ -5,9 +5,7 @@ import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
-from importlib import import_module
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
 
 from siaga.models.city.city import City
@@ -19,21 +17,12 @@ from siaga.simulate.judge.replications import ceiling, replicate
 from siaga.simulate.policies.compliance import Adviser
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
+from siaga.studies.versions import code_digest, library_versions
 
 if TYPE_CHECKING:
     from siaga.optimise.protocol import Solution
 
 Result = dict[str, Any]
-
-
-@cache
-def code_digest() -> str:
-    """Of the code that results depend on: a version number does not change with every commit."""
-    digest = hashlib.sha256()
-    for package in ("models", "simulate", "optimise", "files"):
-        for path in sorted(Path(import_module(f"siaga.{package}").__path__[0]).rglob("*.py")):
-            digest.update(path.read_bytes())
-    return digest.hexdigest()[:16]
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +36,7 @@ class Task:
     def key(self) -> str:
         """Everything that the result depends on is in it, so a changed input can never be served an old result."""
         return hashlib.sha256(
-            json.dumps([self.kind, self.city, self.spec, code_digest()], sort_keys=True).encode()
+            json.dumps([self.kind, self.city, self.spec, code_digest(), library_versions()], sort_keys=True).encode()
         ).hexdigest()[:24]
 
 

@@ -14,7 +14,8 @@ import joblib
 
 from siaga.models.city.city import City
 from siaga.models.errors import InputError
-from siaga.studies.tasks import Result, Task, code_digest, perform
+from siaga.studies.tasks import Result, Task, perform
+from siaga.studies.versions import code_digest
 
 Finished = Iterator[tuple[Task, Result]]
 

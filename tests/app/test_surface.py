@@ -73,6 +73,8 @@ def test_a_run_folder_of_format_1_opens_whole():
 
     shutil.copytree(FORMAT_1 / "run", "run")
     written = pd.read_csv("run/tables/candidates.csv")
+    ends = ["survival_low", "survival_high"]
+    written[ends] = written[ends].clip(0, 1)  # some were written outside a share's range
     cli("report", "run")
     pd.testing.assert_frame_equal(pd.read_csv("run/tables/candidates.csv")[written.columns], written)
 
