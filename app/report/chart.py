@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 # Okabe and Ito's colours, which colour-blind readers can tell apart. Shapes and dashes back them up.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#332288", "#882255")
 INK, GREY, FAINT = "#1c2430", "#6b7480", "#e3e7ec"
-SEQUENTIAL = ("#fdf0d5", "#f6c177", "#e0803f", "#b03f2e", "#5f1530")
+SEQUENTIAL = ("#fdf0d5", "#f6c177", "#e0803f", "#c2503f", "#8f2f57")
 DIVERGING = ("#a34700", "#f0a860", "#eeeeee", "#79b4d9", "#08508c")
 Symbol = Literal["circle", "diamond", "square", "triangle-up", "cross"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "diamond", "square", "triangle-up", "cross")
@@ -23,31 +23,20 @@ def colour(place: int) -> str:
 
 
 @dataclass(frozen=True)
-class Shading:
-    """Points coloured by value."""
-
-    values: Numbers
-    label: str
-    low: float
-    high: float
-    colours: tuple[str, ...] = SEQUENTIAL
-
-
-@dataclass(frozen=True)
 class Series:
     name: str  # in the legend, unless empty
     x: Numbers
     y: Numbers
-    style: Literal["line", "steps", "points", "arrows", "labels"] = "line"  # arrows: tail, head and a NaN, for each
+    # Arrows are a tail, a head and a NaN each; areas are rings, each ended by a NaN.
+    style: Literal["line", "steps", "points", "arrows", "labels", "areas"] = "line"
     colour: str = COLOURS[0]
     dash: Literal["solid", "dash", "dot"] = "solid"
     width: float = 2
-    size: float | Numbers = 9
+    size: float = 9
     symbol: Symbol = "circle"
     error: Numbers | None = None  # half-widths, along the axis of values
     text: Sequence[str] | None = None  # drawn on the points
     hover: Sequence[str] | None = None
-    shading: Shading | None = None
 
 
 @dataclass(frozen=True)

@@ -6,10 +6,11 @@ from typing import Any
 
 import matplotlib
 import numpy as np
-from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 
-from siaga.report.chart import FAINT, INK, Chart, Series
+from siaga.report.chart import FAINT, INK, Chart, Numbers, Series
 
 _MARKERS = {"circle": "o", "diamond": "D", "square": "s", "triangle-up": "^", "cross": "P"}
 _DASHES = {"solid": "-", "dash": "--", "dot": ":"}
@@ -22,7 +23,7 @@ _STYLE: Any = {
 }
 
 
-def _draw(figure: Figure, axes: Any, chart: Chart, series: Series) -> Any:
+def _draw(axes: Any, chart: Chart, series: Series) -> Any:
     x, y = np.asarray(series.x, dtype=float), np.asarray(series.y, dtype=float)
     if series.error is not None:
         axes.errorbar(
@@ -47,22 +48,22 @@ def _draw(figure: Figure, axes: Any, chart: Chart, series: Series) -> Any:
         )
     if series.style == "labels":
         return None
+    if series.style == "areas":
+        return axes.add_patch(PathPatch(_rings(x, y), fc=series.colour, ec=FAINT, lw=0.7 * series.width, zorder=0.5))
     if series.style != "points":
         steps = "steps-post" if series.style == "steps" else "default"
         return axes.plot(
             x, y, color=series.colour, ls=_DASHES[series.dash], lw=0.7 * series.width, drawstyle=steps, zorder=1
         )[0]
-    shading = series.shading
-    fill = {"color": series.colour, "edgecolors": "white"}
-    if shading:
-        shades = LinearSegmentedColormap.from_list("", shading.colours)
-        fill = {"c": shading.values, "cmap": shades, "vmin": shading.low, "vmax": shading.high, "edgecolors": "#8a929c"}  # type: ignore[dict-item]
-    drawn = axes.scatter(
-        x, y, (0.62 * np.asarray(series.size)) ** 2, marker=_MARKERS[series.symbol], linewidths=0.3, zorder=2, **fill
-    )
-    if shading:
-        figure.colorbar(drawn, ax=axes, label=shading.label, location="bottom", shrink=0.5, aspect=30, pad=0.01)
-    return drawn
+    if not series.size:  # these are there to be hovered over
+        return None
+    look = {"color": series.colour, "marker": _MARKERS[series.symbol], "edgecolors": "white", "linewidths": 0.3}
+    return axes.scatter(x, y, (0.62 * series.size) ** 2, zorder=2, **look)
+
+
+def _rings(x: Numbers, y: Numbers) -> Path:
+    rings = np.split(np.column_stack([x, y]), np.flatnonzero(np.isnan(x)) + 1)[:-1]
+    return Path.make_compound_path(*(Path(ring[:-1], closed=True) for ring in rings))
 
 
 def to_file(chart: Chart, kind: str) -> bytes:
@@ -74,9 +75,7 @@ def to_file(chart: Chart, kind: str) -> bytes:
         axes = figure.add_subplot(xlabel=chart.x_label, ylabel=chart.y_label)
         axes.set_title(chart.title, loc="left")
         named = [
-            (drawn, series.name)
-            for series in chart.series
-            if (drawn := _draw(figure, axes, chart, series)) and series.name
+            (drawn, series.name) for series in chart.series if (drawn := _draw(axes, chart, series)) and series.name
         ]
         axes.spines[["top", "right"]].set_visible(False)
         axes.grid(color=FAINT)

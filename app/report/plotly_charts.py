@@ -28,21 +28,21 @@ def _numbers(values: Numbers | float) -> Any:
 
 
 def _trace(chart: Chart, series: Series) -> dict[str, Any]:
-    modes = {"line": "lines", "steps": "lines", "points": "markers", "arrows": "lines+markers", "labels": "text"}
+    modes = {"points": "markers", "arrows": "lines+markers", "labels": "text"}
     marker: dict[str, Any] = {
         "color": series.colour,
         "size": _numbers(series.size),
         "symbol": series.symbol,
         "opacity": 1,
+        "line": {"width": 0.8, "color": "white"},
     }
-    marker["line"] = {"width": 0.4, "color": "#8a929c"} if series.shading else {"width": 0.8, "color": "white"}
     trace: dict[str, Any] = {
         "type": "scatter",
         "name": _text(series.name, 44),
         "showlegend": bool(series.name),
         "x": _numbers(series.x),
         "y": _numbers(series.y),
-        "mode": modes[series.style] + "+text" * (series.style == "points" and series.text is not None),
+        "mode": modes.get(series.style, "lines") + "+text" * (series.style == "points" and series.text is not None),
         "line": {
             "color": series.colour,
             "dash": series.dash,
@@ -70,27 +70,8 @@ def _trace(chart: Chart, series: Series) -> dict[str, Any]:
             "width": 0,
             "color": series.colour,
         }
-    if shading := series.shading:
-        bar = {
-            "orientation": "h",
-            "thickness": 10,
-            "len": 300,
-            "lenmode": "pixels",
-            "y": 0,
-            "yanchor": "top",
-            "outlinewidth": 0,
-        }
-        marker |= {
-            "color": _numbers(shading.values),
-            "cmin": shading.low,
-            "cmax": shading.high,
-            "colorscale": [
-                [at, shade]
-                for at, shade in zip(np.linspace(0, 1, len(shading.colours)).tolist(), shading.colours, strict=True)
-            ],
-            "colorbar": bar | {"title": {"text": _text(shading.label, 44), "side": "top"}},
-        }
-        trace["hovertemplate"] = "%{hovertext}<br>%{marker.color:.3~f}<extra></extra>"
+    if series.style == "areas":
+        trace |= {"fill": "toself", "fillcolor": series.colour, "line": {"color": FAINT, "width": series.width}}
     return {key: value for key, value in trace.items() if value is not None}
 
 

@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from siaga.models.city.city import City
+from siaga.models.planning.moves import Move
 from siaga.report.chart import Chart
 from siaga.report.frames import moves_of
 from siaga.report.maps import Atlas, can_map
@@ -16,10 +18,16 @@ MOST_PLANS = 24
 
 @dataclass(frozen=True)
 class View:
+    city: City
     candidate: Candidate
-    maps: dict[str, Chart]
+    baseline: Candidate | None  # None for the baseline itself
+    moves: list[Move]
     charts: dict[str, Chart]
     sheets: list[Sheet]
+
+    @property
+    def mapped(self) -> bool:
+        return can_map(self.city)
 
 
 def shown_plans(findings: Verdict) -> list[Candidate]:
@@ -35,8 +43,10 @@ def view_of(findings: Verdict, candidate: Candidate) -> View:
     city, baseline = findings.city_of(candidate), findings.baseline_of(candidate.city, candidate.scenario)
     baseline, moves, mapped = None if baseline is candidate else baseline, moves_of(findings, candidate), can_map(city)
     return View(
+        city,
         candidate,
-        Atlas(city, candidate, baseline, moves).charts() if mapped else {},
+        baseline,
+        moves,
         plan_charts(city, candidate, baseline) if candidate.kpis else {},
         plan_sheets(city, candidate, baseline, moves, mapped),
     )
@@ -46,4 +56,6 @@ def main_charts(of_run: dict[str, Chart], views: Sequence[View]) -> dict[str, Ch
     """The run's charts, and those of its recommended plan."""
     if not views:
         return of_run
-    return of_run | views[0].charts | {f"map_{layer}": chart for layer, chart in views[0].maps.items()}
+    first = views[0]
+    maps = Atlas(first.city, first.candidate, first.baseline, first.moves).charts() if first.mapped else {}
+    return of_run | first.charts | {f"map_{layer}": chart for layer, chart in maps.items()}

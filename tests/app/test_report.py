@@ -1,55 +1,29 @@
 import json
-import os
 import re
 import shutil
-from contextlib import contextmanager
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from builders import HARBOUR, cli, edit, one_type_city
+import shapely
+from browsing import shades, vehicles_drawn, visited
+from builders import HARBOUR, ROOT, cli, edit, one_type_city
 
 import siaga
+from siaga.report.frames import breakdown
+from siaga.report.ground import Ground
+from siaga.report.views import main_charts, view_of
+from siaga.studies.candidate import tally_of
 
+A4_WIDTH, A4_HEIGHT = 673, 1001  # pixels, inside the margins
 NAMES = ("</script><b>", "=1+1", "Cempaka Putih – 東")
-QUIET = [
-    "--disable-gpu",
-    "--disable-quic",
-    "--no-first-run",
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--disable-sync",
-]
 
 
-@pytest.fixture(scope="module")
-def browser():
-    path = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if path is None and not os.environ.get("CI"):
-        pytest.skip("no Chromium on PATH")
-    with pytest.importorskip("playwright.sync_api").sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=QUIET)
-
-
-@contextmanager
 def opened(browser, results, width=1400):
-    page, trouble = browser.new_page(viewport={"width": width, "height": 900}), []
-    address = (results.folder / "report.html").absolute().as_uri()
-    page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
-    page.on("pageerror", lambda error: trouble.append(error))
-    page.route(
-        "**/*",
-        lambda route: (
-            route.continue_() if route.request.url == address else (trouble.append(route.request.url), route.abort())
-        ),
-    )
-    page.goto(address)
-    yield page
-    assert page.evaluate("document.documentElement.scrollWidth") <= width
-    assert trouble == []
-    page.close()
+    return visited(browser, (results.folder / "report.html").absolute().as_uri(), width)
 
 
 def column(page, table, key):
@@ -72,10 +46,8 @@ def test_medans_report(browser, medan, width):
     table = pd.read_csv(medan.folder / "tables" / "candidates.csv").set_index("name")
     with opened(browser, medan, width) as page:
         assert "Made-up data" in page.inner_text("header")
-        assert (
-            f"about {table.loc['mexclp', 'delta'] * medan.cities['medan'].calls_per_day * 365.25:,.0f} more"
-            in page.inner_text("#answer")
-        )
+        assert page.inner_text("h1") == medan.verdict.headline
+        assert f"{100 * table.loc['mexclp', 'delta']:+.2f}" in page.inner_text("#answer")
         assert column(page, "candidates", "survival") == [f"{100 * share:.1f}" for share in table["survival"]]
         assert plotted(page, "differences")[1]["x"][0] == pytest.approx(100 * table["delta"].max(), abs=1e-3)
         for rising in (True, False):
@@ -88,14 +60,75 @@ def test_medans_report(browser, medan, width):
             page.select_option("#plan", label=name)
             plan = pd.read_csv(medan.folder / "plans" / f"{name}.csv")
             assert column(page, "stations", "n0") == plan["ambulance"].astype(str).tolist()
-            for layer in page.locator("#layer option:not([disabled])").all():
-                page.select_option("#layer", layer.get_attribute("value"))
-                drawn = page.locator(".map:not([hidden], [hidden] *) .plot").evaluate("plot => plot.data")
-                assert sum(map(int, next(trace for trace in drawn if trace["name"] == "ambulance")["text"])) == 50
-        scales = page.locator(".map:not([hidden], [hidden] *) .plot").evaluate(
-            "p => [p._fullLayout.xaxis._m, -p._fullLayout.yaxis._m]"
+            assert vehicles_drawn(page) == dict(plan[plan["ambulance"] > 0][["station", "ambulance"]].to_numpy())
+            moves = medan.tables["moves"].query("name == @name")
+            assert page.locator("#map .marks .head").count() == len(moves)
+
+
+def test_the_maps_layers_have_the_runs_figures(browser, medan):
+    city, chosen = medan.cities["medan"], medan["p-center"]
+    zones = [
+        breakdown(city, tally_of(c), "zone").pivot(index="zone", columns="kpi", values="mean")
+        for c in (chosen, medan["current"])
+    ]
+    with opened(browser, medan) as page:
+        page.select_option("#plan", label="p-center")
+        # Pooled over the replications on the map, and a mean of them in the table: alike, on all the calls.
+        calls = zones[0]["calls_per_day"]
+        for layer, kpi, scale in (("timely", "within_target", 100), ("response", "response_mean", 1)):
+            page.click(f"#map [data-layer={layer}]")
+            for change, expected in ((False, zones[0][kpi]), (True, zones[0][kpi] - zones[1][kpi])):
+                page.get_by_role("checkbox", name="Change").set_checked(change)
+                assert np.average(abs(shades(page) - scale * expected), weights=calls) < 0.06 * scale * expected.std()
+        page.get_by_role("checkbox", name="Change").uncheck()
+        page.select_option("#map [aria-label='Class of call']", index=2)
+        page.select_option("#map [aria-label='Time of day']", "18:00–24:00")
+        _, served, _, minutes = tally_of(chosen).zone_sums[:, 1, 3]
+        assert np.array(shades(page))[served > 0] == pytest.approx(minutes[served > 0] / served[served > 0], abs=0.051)
+        page.click("#map [data-layer=demand]")
+        page.select_option("#map [aria-label='Time of day']", "12:00–18:00")
+        # Z01 has 0.468 urgent calls from 07:00 to 22:00.
+        assert page.evaluate("document.getElementById('map').cityMap.shading.calls[0]") == pytest.approx(0.468 * 6 / 15)
+
+
+def test_street_tiles_are_asked_for_only_when_switched_on(browser, medan):
+    with opened(browser, medan) as page:
+        asked = []
+        page.route(
+            "https://tile.openstreetmap.org/**", lambda route: (asked.append(route.request.url), route.fulfill(body=""))
         )
-        assert scales[0] == pytest.approx(scales[1], rel=1e-3)
+        assert "OpenStreetMap" not in page.inner_text("#map")
+        with page.expect_response("**/*.png"):
+            page.get_by_role("checkbox", name="Streets").check()
+        zoom, x, _ = map(int, re.findall(r"\d+", asked[0]))
+        assert (x + 0.5) / 2**zoom * 360 - 180 == pytest.approx(98.67, abs=0.5)
+        assert "© OpenStreetMap contributors" in page.inner_text("#map")
+
+
+def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
+    with opened(browser, medan, A4_WIDTH) as page:
+        page.emulate_media(media="print")
+        page.evaluate("dispatchEvent(new Event('beforeprint'))")
+        frame = page.locator("#overview .canvas").bounding_box()
+        marks = [mark.bounding_box() for mark in page.locator("#overview .station").all()]
+        assert len(marks) == 41
+        assert all(
+            frame["x"] < m["x"] < frame["x"] + frame["width"] and m["y"] < frame["y"] + frame["height"] for m in marks
+        )
+        for part in ("#answer", "#overview"):
+            assert page.locator(part).evaluate("part => part.getBoundingClientRect().bottom") < A4_HEIGHT
+
+
+def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browser):
+    shutil.copytree(ROOT / "tests" / "data" / "format1" / "run", "old")
+    cli("report", "old")
+    old = siaga.load_run("old")
+    zones = breakdown(old.city_of(old.best), tally_of(old.best), "zone").query("kpi == 'response_mean'")
+    with opened(browser, old) as page:
+        page.click("#map [data-layer=response]")
+        page.get_by_role("checkbox", name="Change").set_checked(False, force=True)
+        assert shades(page) == pytest.approx(zones["mean"].tolist(), rel=0.05)
+        assert page.is_disabled("#map [aria-label='Time of day']")
 
 
 def test_a_sweeps_report(browser):
@@ -138,7 +171,7 @@ def test_names_appear_as_typed_and_run_as_nothing(browser, folder):
 
 def test_a_city_without_coordinates_gets_tables(browser):
     with opened(browser, siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1)) as page:
-        assert (page.locator(".map").count(), len(column(page, "zones", "survival"))) == (0, 9)
+        assert (page.locator(".city-map").count(), len(column(page, "zones", "survival"))) == (0, 9)
 
 
 def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser):
@@ -169,7 +202,20 @@ def test_exports_and_notebook_figures(medan):
     features = json.loads((medan.folder / "geojson" / "stations.geojson").read_text())["features"]
     amplas = next(f for f in features if (f["properties"]["plan"], f["properties"]["name"]) == ("current", "Amplas"))
     assert (amplas["geometry"]["coordinates"], amplas["properties"]["ambulance"]) == ([98.711686, 3.545092], 1)
-    assert medan.figures()["predicted"].data[0].x[0] == pytest.approx(100 * medan.best.survival, abs=1e-3)
+    figures = medan.figures()
+    assert figures["predicted"].data[0].x[0] == pytest.approx(100 * medan.to_frame()["survival"].max(), abs=1e-3)
+    assert sum(map(int, next(t for t in figures["map_survival"].data if t.name == "ambulance").text)) == 50
+
+
+def test_still_maps_keep_their_names_and_put_each_zone_in_its_step(medan):
+    charts, city = main_charts({}, [view_of(medan, medan["p-center"])]), medan.cities["medan"]
+    layers = ("survival", "response", "change", "response_change", "coverage", "demand", "moves")
+    assert {name for name in charts if name.startswith("map")} == {f"map_{layer}" for layer in layers}
+    minutes = tally_of(medan["p-center"]).breakdown("zone", "response_mean")[0]
+    centres, steps = Ground(city).centres, [s for s in charts["map_response"].series if s.style == "areas"]
+    for zone, step in ((np.nanargmin(minutes), steps[0]), (np.nanargmax(minutes), steps[4])):
+        rings = np.split(np.column_stack([step.x, step.y]), np.flatnonzero(np.isnan(step.x)) + 1)[:-1]
+        assert any(shapely.contains_xy(shapely.Polygon(ring[:-1]), *centres[zone]) for ring in rings)
 
 
 def test_jakartas_report_is_under_8_mb(jakarta):

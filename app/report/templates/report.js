@@ -1,52 +1,42 @@
 "use strict";
-const { figures, arrays } = JSON.parse(document.getElementById("figures").textContent);
-const PRINT_WIDTH = 660, PRINT_MAP_HEIGHT = 620, FULL_MAP_WIDTH = 700;
+const [figures, maps] = ["figures", "maps"].map((id) => JSON.parse(document.getElementById(id).textContent));
+const PRINT_WIDTH = 660;
 const all = (selector, within = document) => [...within.querySelectorAll(selector)];
-
-function unpack(value) {
-  if (Array.isArray(value)) return value.map(unpack);
-  if (value === null || typeof value !== "object") return value;
-  if ("shared" in value) return arrays[value.shared].slice();
-  return Object.fromEntries(Object.entries(value).map(([key, item]) => [key, unpack(item)]));
-}
-
-// On a narrow page a map's marks shrink with it, and its height follows the city's shape.
-function fitMap(data, layout, width, tallest) {
-  const span = (axis) => {
-    const values = data.flatMap((trace) => trace[axis]).filter((value) => value !== null);
-    return values.reduce((a, b) => Math.max(a, b)) - values.reduce((a, b) => Math.min(a, b));
-  };
-  layout.height = Math.min(tallest, width * span("y") / span("x") + 90);
-  const scale = Math.min(1, Math.max(0.55, width / FULL_MAP_WIDTH));
-  for (const { marker, textfont, mode } of data) {
-    const labelled = mode === "markers+text", by = labelled ? Math.max(scale, 0.72) : scale;
-    marker.size = Array.isArray(marker.size) ? marker.size.map((size) => size * by) : marker.size * by;
-    if (labelled) textfont.size *= Math.max(by, 0.8);
-  }
-}
 
 function draw(printWidth) {
   for (const plot of all(".plot").filter((plot) => !plot.closest("[hidden]"))) {
     const width = printWidth || plot.clientWidth;
     if (plot.drawnAt === width) continue;
     plot.drawnAt = width;
-    const { data, layout } = unpack(figures[plot.dataset.figure]), isMap = Boolean(plot.closest(".map"));
-    if (isMap) fitMap(data, layout, width, printWidth ? PRINT_MAP_HEIGHT : layout.height);
-    const buttons = isMap ? ["toImage", "zoom2d", "pan2d", "resetScale2d"] : ["toImage"];
-    const config = { displaylogo: false, modeBarButtons: [buttons], toImageButtonOptions: { format: "svg" } };
+    const { data, layout } = structuredClone(figures[plot.dataset.figure]);
+    const config = { displaylogo: false, modeBarButtons: [["toImage"]], toImageButtonOptions: { format: "svg" } };
     Plotly.react(plot, data, { ...layout, width, showlegend: false }, config);
   }
 }
 
+function drawMap(element, { city, view, demand, sums, before }, options) {
+  element.hidden = city === null;
+  if (element.hidden) return;
+  if (element.cityMap?.city !== maps.cities[city]) {
+    element.cityMap?.remove();
+    new CityMap(element, maps.cities[city], options);
+  }
+  const sumsOf = (name) => (Object.hasOwn(maps.sums, name) ? maps.sums[name] : null);
+  element.cityMap.show({ ...view, demand: maps.demands[demand], sums: sumsOf(sums), before: before && sumsOf(sums) && sumsOf(before) });
+}
+
 function show() {
-  const plan = document.getElementById("plan"), layer = document.getElementById("layer");
-  all(".view").forEach((view, place) => (view.hidden = place !== plan.selectedIndex));
-  const maps = all(".view:not([hidden]) .map"), offered = maps.map((map) => map.dataset.layer);
-  for (const option of layer.options) option.disabled = !offered.includes(option.value);
-  if (!offered.includes(layer.value) && offered.length) layer.value = offered[0];
-  layer.parentElement.hidden = !offered.length;
-  for (const map of maps) map.hidden = map.dataset.layer !== layer.value;
+  const { selectedIndex } = document.getElementById("plan");
+  all(".view").forEach((view, place) => (view.hidden = place !== selectedIndex));
+  drawMap(document.getElementById("map"), maps.plans[selectedIndex], { change: true });
   draw();
+}
+
+// A browser lays out for paper only after this, and then runs no script: so the maps take their printed size here.
+function setPrinting(printing) {
+  document.body.classList.toggle("printing", printing);
+  for (const { cityMap } of all(".city-map")) cityMap.fit(true);
+  draw(printing && PRINT_WIDTH);
 }
 
 function sortBy(heading) {
@@ -63,9 +53,9 @@ function sortBy(heading) {
 }
 
 for (const heading of all("th")) heading.addEventListener("click", () => sortBy(heading));
-for (const select of all("select")) select.addEventListener("change", show);
-let printing = false;
-addEventListener("resize", () => printing || draw());
-addEventListener("beforeprint", () => { printing = true; draw(PRINT_WIDTH); });
-addEventListener("afterprint", () => { printing = false; draw(); });
+addEventListener("resize", () => document.body.classList.contains("printing") || draw());
+addEventListener("beforeprint", () => setPrinting(true));
+addEventListener("afterprint", () => setPrinting(false));
+for (const overview of all("#overview-map")) drawMap(overview, maps.plans[0]);
+document.getElementById("plan")?.addEventListener("change", show);
 document.getElementById("plan") ? show() : draw();

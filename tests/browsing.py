@@ -1,0 +1,35 @@
+"""Pages in Chromium, which may ask for nothing but themselves."""
+
+from contextlib import contextmanager
+
+
+@contextmanager
+def visited(browser, address, width=1400, height=900, home=None, **options):
+    """Only requests that begin with `home`, by default the address, are let through. Any other, and any error in the
+    page, fails the test."""
+    page, trouble = browser.new_page(viewport={"width": width, "height": height}, **options), []
+    # Chromium logs a refusal by the server as an error, though the page shows it as a message.
+    page.on("console", lambda m: m.type == "error" and "status of 4" not in m.text and trouble.append(m.text))
+    page.on("pageerror", lambda error: trouble.append(error))
+    page.context.route(
+        lambda url: not url.startswith(home or address),
+        lambda route: (trouble.append(route.request.url), route.abort()),
+    )
+    try:
+        page.goto(address)
+        yield page
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        assert trouble == []
+    finally:
+        page.close()
+
+
+def shades(page):
+    """The figure that each zone is shaded by."""
+    return page.locator("#map").evaluate("map => map.cityMap.shading.values")
+
+
+def vehicles_drawn(page, vehicle=0):
+    """By station."""
+    chips = page.locator(f"#map .station .chip[data-vehicle='{vehicle}']")
+    return dict(chips.evaluate_all("all => all.map(chip => [chip.parentElement.dataset.station, +chip.textContent])"))
