@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from siaga.files.tables import LAT, LON, Columns, Lookup, Table, heading, read_table
+from siaga.files.place_tables import read_places
+from siaga.files.roles import POPULATION
+from siaga.files.tables import Lookup, Table, heading, read_table
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.city import Demand, StationRules
@@ -19,35 +21,10 @@ from siaga.models.times import DAY, EVERY_DAY, WEEK, format_days, parse_days
 SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
 
 
-def read_places(
-    path: Path, kind: str, hints: FileHints, name: str | None = None, more: Columns | None = None, located: bool = False
-) -> tuple[Places, Table]:
-    """Faults are left in the table, so that the ids can still serve to check other files."""
-    columns = {
-        kind: (f"{kind}_id", "id", "code", "name"),
-        "name": (f"{kind}_name",),
-        "lon": LON,
-        "lat": LAT,
-        "district": (),
-    }
-    table = read_table(path, {**columns, **(more or {})}, hints, name).require(
-        kind, *(("lon", "lat") if located else ())
-    )
-    ids = table.ids(kind, kind)
-    if not ids and kind != "hospital":
-        table.faults.append(Place(file=table.name).fault(f"no rows. Give at least one {kind}."))
-    lon, lat = table.coordinates(None if located else np.nan)
-    lost = np.isnan(lon + lat)
-    lon[lost] = lat[lost] = np.nan
-    return Places(
-        tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat, tuple(table.row_numbers)
-    ), table
-
-
 def read_zones(
     path: Path, hints: FileHints, name: str | None = None, located: bool = False
 ) -> tuple[Places, Floats, Table]:
-    zones, table = read_places(path, "zone", hints, name, {"population": ("pop", "inhabitants")}, located)
+    zones, table = read_places(path, "zone", hints, name, {"population": POPULATION}, located)
     return zones, table.numbers("population", "Give a number of people.", blank=np.nan, large=True), table
 
 
