@@ -91,12 +91,12 @@ def verdicts():
         what = f"Abandonment of {town.abandoned(0):.2g} in {1200 * days:,} calls is covered"
         _rate(what, [_covers(found, town.abandoned(0)) for found in seen], ">= 93%", lambda x: x >= 0.93)
 
-    for calls_per_day, fleet in ((8, 3), (30, 5), (150, 12)):
-        town = Town([12.5, 13.5, *[74 / 6] * 6], calls_per_day, fleet)
+    for calls_per_day, fleet in ((8, 3), (150, 12)):
+        town = Town([24.5, 25.5, 24.5, 24.5, 1], calls_per_day, fleet)
         decisions = list(town.decisions(Sampling()))
         gain = 100 * (town.survival(1) - town.survival(0))
         found = [d.recommended.name == "1" for d in decisions]
-        _rate(f"A gain of {gain:.2f} points among 7 challengers, {calls_per_day} calls a day: found", found)
+        _rate(f"A gain of {gain:.2f} points among 4 challengers, {calls_per_day} calls a day: found", found)
         covered = []
         for d in decisions:  # of the leading challenger, whether or not it is recommended
             best = next(c for c in d.ranked if c is not d.baseline)

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import siaga
-from siaga.cli import building, cities, listing, scoring, simulating, solving, studies
+from siaga.cli import building, calibrating, cities, listing, scoring, simulating, solving, studies
 from siaga.cli.frame import Reply, command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -36,7 +36,15 @@ _MAIN: list[Callable[..., Reply]] = [
     studies.sweep,
     studies.run,
 ]
-_MAIN += [studies.report, cities.check, listing.solvers, cities.init, building.build, cities.generate]
+_MAIN += [
+    studies.report,
+    cities.check,
+    listing.solvers,
+    cities.init,
+    building.build,
+    calibrating.calibrate,
+    cities.generate,
+]
 _IMPORTS: list[Callable[..., Reply]] = [cities.jakarta, cities.orlib, cities.matrix]
 for group, functions in ((app, _MAIN), (importers, _IMPORTS)):
     for function in functions:
