@@ -116,7 +116,11 @@ def _rechecked(solver: Solver, problem: Problem, solution: Solution) -> Solution
     if problem.fleet_is_default and not solver.needs_fleet:
         problem = replace(problem, fleet=np.array(list(plan.fleet.values())))
     fits = (plan.stations, plan.vehicles) == (city.stations.ids, city.vehicle_names)
-    if broken := problem.violations(plan) if fits else ["the city's list of stations and types"]:
+    if (
+        broken := problem.violations(plan, solver.abilities.plans_shifts)
+        if fits
+        else ["the city's list of stations and types"]
+    ):
         return Solution(status="failed", notes=(f"Its plan is refused, since it breaks {' and '.join(broken)}.",))
     origin = problem.origin or city.plan(problem.present)
     moves = moves_between(city, origin, plan) if solution.moves is None else solution.moves

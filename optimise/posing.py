@@ -1,12 +1,13 @@
 """From a planner's rules, which go by name, to the `Problem` that a solver is given."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from siaga.models import limits
 from siaga.models.analytic.workload import offered_load
-from siaga.models.arrays import Bools, Ints
+from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, Place, unknown, warn
@@ -49,7 +50,7 @@ def pose(
         asked.max_abandoned,
         origin,
         start,
-        asked.fleet is None and asked.budget is None,
+        asked.fleet is None and asked.budget is None and asked.vehicle_hours is None,
         asked,
     )
 
@@ -71,21 +72,31 @@ def _kept(asked: Rules, city: City, origin: Plan | None) -> Bools:
     return np.isin(city.stations.ids, names)
 
 
+def by_type(amounts: Mapping[str, float], city: City, place: Place, otherwise: float = 0) -> Floats:
+    if strangers := [name for name in amounts if name not in city.vehicle_names]:
+        raise InputError(*(place.fault(unknown("vehicle type", name, city.vehicle_names)) for name in strangers))
+    return np.array([amounts.get(name, otherwise) for name in city.vehicle_names], dtype=float)
+
+
 def _fleet(asked: Rules, city: City, origin: Plan | None, quiet: bool) -> Ints | None:
+    if asked.vehicle_hours is not None:
+        place = Place(flag="--vehicle-hours")
+        if asked.fleet is not None:
+            raise place.error("it takes the place of --fleet. To limit the vehicles, use --set peak.TYPE=N.")
+        hours = by_type(asked.vehicle_hours, city, place)
+        limits.within(place._replace(key="in vehicles"), hours.sum() / 24, limits.FLEET, "Give the hours of one day.")
+        return np.maximum(hours // 24, hours > 0).astype(np.int64)  # those that could work round the clock
     if asked.fleet is not None:
-        if strangers := [name for name in asked.fleet if name not in city.vehicle_names]:
-            raise InputError(
-                *(Place(flag="--fleet").fault(unknown("vehicle type", name, city.vehicle_names)) for name in strangers)
-            )
-        limits.within(Place(flag="--fleet"), sum(asked.fleet.values()), limits.FLEET, "Check the counts.")
-        return np.array([asked.fleet.get(name, 0) for name in city.vehicle_names], dtype=np.int64)
+        fleet = by_type(asked.fleet, city, Place(flag="--fleet")).astype(np.int64)
+        limits.within(Place(flag="--fleet"), int(fleet.sum()), limits.FLEET, "Check the counts.")
+        return fleet
     if asked.budget is not None:
         return None
     if origin is not None:
         return np.array(list(origin.fleet.values()), dtype=np.int64)
     load = offered_load(city, city.is_primary.astype(float)) * city.is_primary
     room = np.minimum(city.rules.room.sum(axis=1), 10 * len(city.stations))
-    fleet: Ints = np.minimum(np.ceil(load / USUAL_BUSY_FRACTION), np.minimum(room, limits.FLEET)).astype(np.int64)
+    fleet = np.minimum(np.ceil(load / USUAL_BUSY_FRACTION), np.minimum(room, limits.FLEET)).astype(np.int64)
     if not quiet:
         sized = ",".join(f"{name}={size}" for name, size in zip(city.vehicle_names, fleet, strict=True))
         warn(f"There is no plan 'current', so the fleet is sized from the load: {sized}. Set it with --fleet.")

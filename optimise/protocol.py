@@ -23,7 +23,7 @@ class Options(Schema):
     """The base of a solver's options: pydantic fields, each with a default and a description."""
 
     def narrow(self, solver: "Solver") -> "Solver":
-        """The solver's declarations under these options, for options that take an ability away."""
+        """The solver's declarations under these options, for options that change what it can do."""
         return solver
 
     def named_criterion(self) -> str | None:
@@ -117,7 +117,8 @@ class Solver:
         flags = [*map(flag_of, sorted(self.honours)), *["--start"] * can.takes_start]
         parts = {"Takes": flags, "Optimises": can.criteria, "Models policy": can.policies}
         sentences = [f"{verb} {', '.join(names)}." for verb, names in parts.items() if names]
-        return " ".join([*sentences, *["Chooses a budget's mix of types."] * can.chooses_mix])
+        others = {"Chooses a budget's mix of types.": can.chooses_mix, "Varies the fleet by hour.": can.plans_shifts}
+        return " ".join([*sentences, *(sentence for sentence, true in others.items() if true)])
 
 
 def flag_of(rule: str) -> str:

@@ -25,6 +25,7 @@ BUILT_IN = {
     "local-search": "heuristics.local_search",
     "evolutionary": "heuristics.evolutionary",
     "simopt": "simopt",
+    "shifts": "shifts.solver",
 }
 
 

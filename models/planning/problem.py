@@ -108,8 +108,27 @@ class Problem:
     def allows(self, counts: Ints) -> Bools:
         return np.asarray(~np.any(list(self.broken_rules(counts).values()), axis=0))
 
-    def violations(self, plan: Plan) -> list[str]:
-        return [rule for rule, broken in self.broken_rules(plan.shifts).items() if broken.any()]
+    @cached_property
+    def vehicle_hours(self) -> Floats | None:
+        """A day, (vehicle): as asked, else the fleet's round the clock."""
+        if (asked := self.asked.vehicle_hours) is None:
+            return None if self.fleet is None else 24.0 * self.fleet
+        return np.array([asked.get(name, 0.0) for name in self.city.vehicle_names]) * self.rules.most.any(axis=1)
+
+    def violations(self, plan: Plan, by_hours: bool = False) -> list[str]:
+        """`by_hours`, as when vehicle-hours are asked for: the fleet or budget binds the mean of a plan's shifts."""
+        broken = {rule: bool(shifts.any()) for rule, shifts in self.broken_rules(plan.shifts).items()}
+        if by_hours or self.asked.vehicle_hours is not None:
+            mean = plan.shift_minutes @ plan.shifts.sum(axis=2) / plan.cycle
+            used = plan.shifts.any(axis=(0, 1))
+            broken |= {
+                "the fleet": False,
+                "the vehicle-hours": self.vehicle_hours is not None and (24 * mean > self.vehicle_hours + 1e-6).any(),
+                "the budget": mean @ self.costs + used @ self.rules.cost > self.spendable,
+                "the opening budget": used @ self.rules.cost > self.spendable_on_opening,
+                "the station limit": used.sum() > (self.max_stations or np.inf),
+            }
+        return [rule for rule, is_broken in broken.items() if is_broken]
 
     def with_fleet(self, fleet: Ints) -> "Problem":
         """One way to spend the budget. As many vehicles may leave their stations as before."""

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from siaga.models.arrays import Floats, Ints
+from siaga.models.city.plan import Plan
 from siaga.models.planning.problem import OVER_LIMIT, Problem
 from siaga.optimise.protocol import Solution
 from siaga.optimise.run import OutOfTimeError, Run
@@ -89,6 +90,10 @@ class Objective(ABC):
             self.take(self.problem.held_start)
         return self.best if self.best is not None and self.spent else self.take_if_no_worse(first)
 
+    def plan(self, counts: Ints) -> Plan:
+        """What an array that the search scores stands for. Its last axes are (vehicle, station)."""
+        return self.problem.city.plan(counts)
+
     def notes(self) -> tuple[str, ...]:
         return ()
 
@@ -100,10 +105,11 @@ class Objective(ABC):
             summary = self.summary(counts, hurried=True)
         if not self.problem.abandons_few(summary.abandoned) and self._within_limit is not None:
             counts, summary = self._within_limit
+        self.best = counts
         self.problem.require_few_abandoned(summary.abandoned)
         details = self.details | {"evaluations": self.evaluations, "predicted_abandoned": summary.abandoned}
         return Solution(
-            self.problem.city.plan(counts),
+            self.plan(counts),
             objective=summary.value,
             units=self.units,
             predicted_survival=summary.survival,

@@ -13,6 +13,7 @@ from siaga.models.planning.problem import Problem
 from siaga.optimise.abilities import ANALYTIC, SIMULATED
 from siaga.optimise.milp.relinearisation import milp_start
 from siaga.optimise.milp.spreading import spread_fleet
+from siaga.optimise.prediction import predict
 from siaga.optimise.protocol import Options, Solution, Solver
 from siaga.optimise.run import OutOfTimeError, Run
 from siaga.optimise.search.analytic import AnalyticObjective
@@ -53,11 +54,12 @@ def search_solver(name: str, options: type[SearchOptions], search: Search) -> So
         with suppress(OutOfTimeError):
             search(objective, given)
         solution = objective.solution()
-        return (
-            solution
-            if given.days is None or given.objective == "simulation"
-            else _checked(solution, objective, given.days)
-        )
+        if given.objective == "simulation":
+            return solution
+        assert solution.plan is not None
+        shown = predict(problem.city, solution.plan.counts, given.objective)
+        solution = replace(solution, predicted_survival=shown.survival, notes=(*solution.notes, *shown.notes))
+        return solution if given.days is None else _checked(solution, objective, given.days)
 
     return Solver(name, options, solve, "heuristic", frozenset({"max_moves", "max_abandoned"}), abilities=SIMULATED)
 

@@ -35,7 +35,7 @@ class SimulatedObjective(Objective):
         place = Place(flag="--criterion" if kpi is None else "--set kpi")
         self.kpi = kpi or problem.asked.criterion or criteria.DEFAULT
         self._score = Score(city, self.kpi, place)
-        self.stream = Stream(city, self._score, run, days)
+        self.stream = Stream(city, self._score, run, days, self.plan)
         self.units, self.maximise = f"{self._score.units} (replay)", self._score.maximise
         may_abandon = problem.fleet is None and city.dispatch.queue == "loss" and problem.max_abandoned is None
         if may_abandon and self.kpi.startswith("response"):

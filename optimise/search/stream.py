@@ -1,18 +1,20 @@
 """The calls that a search replays its plans on. The judge never uses them."""
 
 import threading
+from collections.abc import Callable
 
 import numpy as np
 
 from siaga.models import limits
-from siaga.models.arrays import Floats
+from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City
+from siaga.models.city.plan import Plan
 from siaga.models.errors import Place
 from siaga.optimise.run import Run
 from siaga.optimise.search.objective import Plans
 from siaga.optimise.search.scoring import Score
 from siaga.simulate.calls import Calls, Purpose, draw_calls, generator
-from siaga.simulate.records import FIELDS
+from siaga.simulate.records import FIELDS, Records
 from siaga.simulate.replay.replay import Replay
 
 BLOCK_CALLS = 8_000
@@ -26,7 +28,8 @@ class Stream:
     """A list of independent blocks. Each effort has blocks of its own, so that screening does not bias the final
     comparison, and `lengthen` doubles them all."""
 
-    def __init__(self, city: City, score: Score, run: Run, days: float | None) -> None:
+    def __init__(self, city: City, score: Score, run: Run, days: float | None, plan: Callable[[Ints], Plan]) -> None:
+        self._plan = plan
         self._city, self._score, self.run, self._replay = city, score, run, Replay(city)
         self.block_days = min(max(BLOCK_CALLS / max(city.calls_per_day, 1e-9), SHORTEST_BLOCK_DAYS), limits.DAYS)
         self.size = USUAL_BLOCKS  # blocks at full effort
@@ -61,13 +64,17 @@ class Stream:
             )
         return self._blocks[number]
 
+    def records(self, plan: Plan) -> Records:
+        """Of the first block."""
+        return self._replay.records(plan, self._block(0))
+
     def sums(self, plans: Plans, numbers: range) -> Floats:
         """(plan, block, sum)"""
         replay, primary = self._replay, self._city.is_primary
         sums = np.zeros((len(plans), len(numbers), self._score.width))
         groups: dict[bytes, list[int]] = {}  # plans that differ only in secondary vehicles share the primary stage
         for i, counts in enumerate(plans):
-            groups.setdefault(counts[primary].tobytes(), []).append(i)
+            groups.setdefault(counts[..., primary, :].tobytes(), []).append(i)
         # Few plans are split by block and many by group, so that every core has work either way.
         parts = 1 if len(groups) >= 8 * self.run.jobs else min(2 * self.run.jobs, len(numbers))
         tasks = [(members, range(part, len(numbers), parts)) for members in groups.values() for part in range(parts)]
@@ -75,8 +82,8 @@ class Stream:
 
         def work(task: tuple[list[int], range]) -> bool | None:
             members, places = task
-            ambulances = replay.fleet(plans[members[0]], True)
-            helpers = [replay.fleet(plans[i], False) for i in members]
+            own = [self._plan(plans[i]) for i in members]
+            ambulances, helpers = replay.fleet(own[0], True), [replay.fleet(plan, False) for plan in own]
             for place in places:
                 calls = self._blocks[numbers[place]]
                 first, second = self._tables(len(calls.time))

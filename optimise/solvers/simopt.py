@@ -55,7 +55,7 @@ def _search(objective: SimulatedObjective, options: SimoptOptions) -> None:
     best = objective.begin(first_for_descent(space, run, options.start, "queueing", share, options.rounds))
     descents = [Descent(objective, space)]
     # Where the queueing model describes the goal, it ranks moves far more cheaply than a replay of equal accuracy.
-    if objective.kpi == criteria.DEFAULT and city.dispatch.queue == "loss" and not objective.spent:
+    if objective.kpi == criteria.DEFAULT and city.dispatch.relocate != "dmexclp" and not objective.spent:
         descents.insert(0, Descent(objective, space, AnalyticObjective(problem, run, "queueing", None)))
     quiet = 0
     while quiet < QUIET_LENGTHS and not objective.spent:

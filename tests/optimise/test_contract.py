@@ -15,6 +15,7 @@ pytestmark = [pytest.mark.parametrize("name", solver_names()), pytest.mark.usefi
 def solve(city, name, **rules):
     options = {"evaluations": 50, "days": 16, "soft": True, "times": "07:00,19:00", "population": 30, "rounds": 4}
     known = find_solver(name).options.model_fields
+    options |= {"peak": "100%", "starts": "07:00,19:00", "lengths": 12, "passes": 1}  # so that shifts keeps the fleet
     return siaga.solve(
         city, name, {k: v for k, v in options.items() if k in known}, **({"time_limit": 60, "jobs": 1} | rules)
     )
@@ -27,13 +28,14 @@ def ruled(city, **rules):
 def test_runs_with_no_options(harbour, name, clock):
     clock.tick = 0.01
     found = siaga.solve(harbour, name, jobs=1)
-    assert found.plan.fleet == {"ambulance": 6, "rrv": 2}
+    mean_fleet = found.plan.shift_minutes @ found.plan.shifts.sum(axis=2) / found.plan.cycle
+    assert mean_fleet == pytest.approx([6, 2], abs=0.34 if name == "shifts" else 1e-9)
     times, values = np.array(found.trace).T
     assert (np.diff(times) >= 0).all()
     assert times[-1] <= found.seconds
     if name != "relocation-daily":  # the others report as they go, in the units of the objective that is then rescored
         best = values[:-1].max() if found.maximise else values[:-1].min()
-        assert found.objective == pytest.approx(best, rel=0.02 if name == "simopt" else 1e-6)
+        assert found.objective == pytest.approx(best, rel=0.02 if name in ("simopt", "shifts") else 1e-6)
 
 
 def test_fleet_capacities_minimums_and_fixed_stations(harbour, name):

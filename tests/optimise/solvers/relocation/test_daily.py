@@ -7,7 +7,7 @@ from solving import two_towns
 
 import siaga
 from siaga.models.city.city import Demand
-from siaga.optimise.solvers.relocation.daily import best_cycle
+from siaga.optimise.solvers.relocation.change_times import best_cycle
 
 
 def test_the_daily_timetable_follows_the_commuters():
@@ -38,3 +38,14 @@ def test_the_change_times_are_the_best_of_all(seed):
     assert worth(best_cycle(values, lambda *pair: charges[pair], 5)) == pytest.approx(
         max(map(worth, [[(0, 0)], *cycles]))
     )
+
+
+def test_with_survival_as_the_objective():
+    city = replace(two_towns(), demand=Demand(np.array([0, 720, 1440.0]), np.array([[[30.0, 0]], [[0, 20]]])))
+    found = siaga.solve(city, "relocation-daily", {"objective": "survival"}, criterion="survival_weighted", jobs=1)
+    assert (found.plan.starts, found.plan.shifts[:, 0].tolist()) == ((0, 720), [[2, 0], [0, 2]])
+    loads = np.array([60, 40]) * 20 / 1440  # erlangs, in jobs of 20 minutes
+    assert found.objective == pytest.approx([30, 20] @ (1 - loads**2 / 2 / (1 + loads + loads**2 / 2)), rel=0.02)
+    assert not siaga.solve(city, "relocation-daily", {"objective": "survival", "move_cost": 5}).plan.is_timetable
+    with pytest.raises(siaga.InputError, match="Leave out r1, alpha"):
+        siaga.solve(city, "relocation-daily", {"objective": "survival", "r1": 8, "alpha": 0})
