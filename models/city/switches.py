@@ -2,11 +2,15 @@
 
 from typing import Annotated, Literal
 
-from siaga.models.schema import Asked, Flag, Minutes, PositiveMinutes, Schema, Share
+from pydantic import Field
+
+from siaga.models.schema import Amount, Asked, Flag, Minutes, PositiveMinutes, Schema, Share
 
 Policy = Literal["loss", "fifo", "fifo-reroute", "priority", "priority-reroute"]
-Relocate = Literal["none", "dmexclp", "relocation", "relocation-medan"]
+Relocate = Literal["none", "dmexclp", "relocation", "relocation-medan", "survival", "table"]
 FreeAt = Literal["station", "clear"]
+Busy = Annotated[float, Field(gt=0, lt=1)]
+Horizon = Annotated[float, Field(ge=1, le=1440)]
 
 
 class Dispatch(Schema):
@@ -18,6 +22,14 @@ class Dispatch(Schema):
     r1: PositiveMinutes | None = None  # the standards of live relocation
     r2: PositiveMinutes | None = None
     alpha: Share | None = None
+    standard: PositiveMinutes | None = None  # of dmexclp
+    busy: Busy | None = None  # the busy fraction that dmexclp, survival and table assume
+    threshold: Amount | None = None  # survival: survivors an hour that a move-up must gain
+    charge: Amount | None = None  # survival: the same, for each minute driven
+    horizon: Horizon | None = None  # survival: minutes that a move-up looks ahead
+    reach: Minutes | None = None  # survival and table: the longest move-up
+    move_cap: Amount | None = None  # survival and table: move-ups for each vehicle-day
+    table: dict[str, tuple[str, ...]] | None = None  # by type: a station for each post, the most needed first
 
     @property
     def queue(self) -> str:
@@ -39,6 +51,15 @@ class DispatchChanges(Asked):
     r1: PositiveMinutes | None = None
     r2: PositiveMinutes | None = None
     alpha: Share | None = None
+    standard: PositiveMinutes | None = None
+    busy: Busy | None = None
+    threshold: Amount | None = None
+    charge: Amount | None = None
+    horizon: Horizon | None = None
+    reach: Minutes | None = None
+    move_cap: Annotated[
+        Amount | None, Flag("Under --relocate survival or table: the most move-ups for each vehicle-day.", "N")
+    ] = None
 
 
 class FileHints(Asked):
