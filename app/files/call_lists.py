@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from siaga.files.dates import SPREADSHEET_DAYS, day_first, read_stamps
-from siaga.files.tables import LAT, LON, Lookup, Table, read_table
+from siaga.files.tables import LAT, LON, Columns, Lookup, Table, read_table
 from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City
@@ -16,7 +16,7 @@ from siaga.models.errors import Place, warn
 from siaga.models.times import DAY, weekday_of
 from siaga.simulate.calls import NOT_TRANSPORTED, UNKNOWN_HOSPITAL, CallList
 
-_COLUMNS = {
+_COLUMNS: Columns = {
     "time": ("minute", "minutes", "datetime", "timestamp", "received"),
     "zone": ("zone_id",),
     "class": ("priority",),
