@@ -115,6 +115,9 @@ class Meslmhphf:
         busy = [(utilisation(load, z, 1.0) if load >= 0 else pinned) ** z if z else 1.0 for load, z, pinned in loads]
         return np.reshape(busy, self._shape)
 
+    def rough(self) -> "Meslmhphf":
+        return self
+
     def curves(self) -> Iterator[Curves]:
         for k in range(len(self.city.classes)):
             minutes = self._lengths[:, None, :] / self._speed[:, None] + self._standing[k]

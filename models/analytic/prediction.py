@@ -48,6 +48,9 @@ class AnalyticModel(Protocol):
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats: ...
 
+    def rough(self) -> "AnalyticModel":
+        """A quicker model that ranks changes much as this one does; or this one."""
+
     def curves(self) -> Iterator[Curves]: ...
 
 

@@ -106,6 +106,11 @@ def neighbourhood(problem: Problem, terms: Terms, local: Local, value: float) ->
     m.trust_more = pyo.Constraint(expr=total(size[v] * x for (v, _), x in m.more.items()) <= m.moves + 1e-6)
     m.trust_fewer = pyo.Constraint(expr=total(size[v] * x for (v, _), x in m.fewer.items()) <= m.moves + 1e-6)
 
+    if problem.fleet is None:  # the terms know nothing of a fleet's overall load, so the mix changes slowly
+        m.trust_mix = pyo.Constraint(
+            m.types, rule=lambda _, v: size[v] * (total(m.fewer[v, :]) - total(m.more[v, :])) <= 1 + 1e-6
+        )
+
     def linear(table: Floats) -> list[Any]:
         up, down = np.where(abs(table) > 1e-8, table, 0).tolist()
         return [up[i] * more[i] + down[i] * fewer[i] for i in range(len(more))]

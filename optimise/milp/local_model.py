@@ -1,6 +1,7 @@
 """The linearised model round one plan, corrected to agree with the true model on every single change."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,6 +9,7 @@ import numpy as np
 from siaga.models.analytic.linearisation import Terms
 from siaga.models.analytic.prediction import AnalyticModel, Prediction
 from siaga.models.arrays import Bools, Floats, Ints
+from siaga.models.errors import ConvergenceError
 from siaga.models.formulations import survival
 from siaga.models.planning.problem import OVER_LIMIT, Problem
 from siaga.optimise.run import Run
@@ -29,6 +31,7 @@ def _headroom(problem: Problem, prediction: Prediction) -> float | None:
 class LocalModel:
     problem: Problem
     model: AnalyticModel
+    guide: AnalyticModel  # the model, or its rough version, on which single changes are measured
     terms: Terms
     run: Run
 
@@ -50,6 +53,16 @@ class LocalModel:
         )
         return survival.Local(counts, here, step, missed, log_abandoned, _headroom(self.problem, now))
 
+    def topped_up(self, counts: Ints, local: survival.Local) -> Ints:
+        """With what is left of the budget spent on the vehicles that add most."""
+        gains = (local.correction + survival.single_changes(self.terms, local.u, local.step))[0]
+        if self.problem.fleet is None:
+            for post in np.argsort(-gains, kind="stable")[: (gains > 0).sum()]:
+                more = counts.copy()
+                more.flat[post] += 1
+                counts = more if self.problem.allows(more) else counts
+        return counts
+
     def _by_type(self, table: Floats, known: Bools) -> Floats:
         """Each type's mean over the known posts, laid out like `table` (2, post)."""
         shape = (2, *self.problem.most.shape)
@@ -63,12 +76,17 @@ class LocalModel:
         most = max(MEASURED_PAIRS // problem.city.outbound.size, 8 * len(counts))
         changes = self.run.rng.permutation(changes)[:most]
 
+        guide = self.model
+        if self.guide is not self.model:
+            with suppress(ConvergenceError):
+                now, guide = self.guide.predict(counts), self.guide
+
         def changed(change: Ints) -> Prediction:
             trial = flat.copy()
             trial[change[1]] += 1 - 2 * change[0]
-            return self.model.predict(trial.reshape(counts.shape), now)
+            return guide.predict(trial.reshape(counts.shape), now)
 
-        same = self.model.predict(counts, now)
+        same = guide.predict(counts, now)
         gains, log_abandoned, known = np.zeros((3, 2, len(flat)))
         for (way, post), result in zip(changes, self.run.map(changed, list(changes)), strict=True):
             if result is not None:

@@ -1,5 +1,7 @@
 """A sequence of MILPs, each linearised round the last plan that the true model accepted."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field
@@ -21,6 +23,7 @@ from siaga.optimise.milp.spreading import spread_fleet
 from siaga.optimise.protocol import Options
 from siaga.optimise.run import OutOfTimeError, Run
 
+ROUGH_TRIES = 4  # rejected plans in a row before single changes are measured on the true model
 LAST_TRIES = 18  # rejected plans in a row before giving up
 
 
@@ -54,7 +57,14 @@ class Relinearisation:
         start_from(milp.model, counts)
         with run.part(0.4 if self.options.rounds else 1):
             self.first = milp.solve(gap=1e-3 if self.options.rounds else 0, nodes=50 if self.options.rounds else None)
-        return counts_in(milp.model) if self.first.found else counts
+        if not self.first.found:
+            return counts
+        # Under a heavy load, one busy fraction is so far out that the even spread may be the better plan.
+        return max(counts_in(milp.model), counts, key=self._merit) if self.options.rounds else counts_in(milp.model)
+
+    def _merit(self, counts: Ints) -> float:
+        prediction = self._judge(counts)
+        return -np.inf if prediction is None else merit(self.problem, prediction)
 
     def _propose(self, milp: Milp, counts: Ints, moves: int) -> Ints | None:
         m = milp.model
@@ -82,7 +92,7 @@ class Relinearisation:
     def improve(self, counts: Ints, rounds: int | None = None) -> tuple[Ints, Prediction]:
         problem, run, now = self.problem, self.run, self.model.predict(counts)
         moves = most_moves = self.options.moves or max(int(counts.sum()) // 12, 3)
-        tries = 0
+        tries, linearised = 0, LocalModel(problem, self.model, self.model.rough(), self.terms, run)
         measured: survival.Local | None = None
         milp: Milp | None = None
         kept = (counts, now) if problem.abandons_few(now.abandoned) else None  # merit lets a plan go over the limit
@@ -91,7 +101,7 @@ class Relinearisation:
             if run.expired:
                 break
             if milp is None:
-                local = LocalModel(problem, self.model, self.terms, run).around(counts, now, measured)
+                local = linearised.around(counts, now, measured)
                 measured = measured or local
                 if run.expired:
                     break
@@ -99,6 +109,7 @@ class Relinearisation:
             proposal = self._propose(milp, counts, moves)
             if run.past_checkpoint:
                 break
+            proposal = None if proposal is None else linearised.topped_up(proposal, local)
             then = None if proposal is None else self._judge(proposal)
             if proposal is not None and then and merit(problem, then) > merit(problem, now) + 1e-9 * abs(now.value):
                 counts, now, milp, tries = proposal, then, None, 0
@@ -112,6 +123,8 @@ class Relinearisation:
                 measured = milp = None
             elif (tries := tries + 1) >= LAST_TRIES:
                 break
+            elif tries >= ROUGH_TRIES and linearised.guide is not self.model:
+                linearised, measured, milp, tries = replace(linearised, guide=self.model), None, None, 0
             else:  # halve K; once it is 1, take small Ks in turn
                 moves = moves // 2 if moves > 3 else min(1 + tries % 3, most_moves)
         return kept or (counts, now)

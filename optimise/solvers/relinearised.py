@@ -5,6 +5,7 @@ from dataclasses import replace
 from siaga.models.analytic.meslmhphf import Meslmhphf
 from siaga.models.analytic.prediction import AnalyticModel, Prediction, unsettled_note
 from siaga.models.analytic.queueing import Queueing
+from siaga.models.errors import ConvergenceError
 from siaga.models.planning.problem import Problem
 from siaga.optimise.abilities import ANALYTIC
 from siaga.optimise.milp.local_model import merit
@@ -25,7 +26,12 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
     search = Relinearisation(problem, model, options, run)
     start = Space(problem, run.rng).warm_start()
     if start is not None and (held := problem.held_start) is not None:  # filling a larger budget may do harm
-        start = max(start, held, key=lambda plan: _standing(problem, model.predict(plan)))
+        try:
+            start = max(start, held, key=lambda plan: _standing(problem, model.predict(plan)))
+        except ConvergenceError as error:
+            if problem.max_abandoned is not None:  # nothing has measured what the start abandons
+                raise
+            return Solution(problem.city.plan(held), notes=(f"The start is returned as it is. {error}",))
         run.checkpoint(rounds=0)
     counts, prediction = search.improve(search.first_plan() if start is None else start)
     first, terms = search.first, search.terms
@@ -58,8 +64,9 @@ def solve_meslmhphf(problem: Problem, options: RelinearisedOptions, run: Run) ->
 def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
     """Survival as the queueing model predicts it, by re-linearised MILPs."""
     solution = relinearise(problem, Queueing(problem.city), options, run)
+    if solution.plan is None or solution.objective is None:
+        return solution
     problem.require_few_abandoned(solution.details["predicted_abandoned"])
-    assert solution.plan is not None
     shown = predict(problem.city, solution.plan.counts)
     return replace(solution, predicted_survival=shown.survival, notes=(*solution.notes, *shown.notes))
 

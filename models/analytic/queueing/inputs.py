@@ -24,6 +24,7 @@ from siaga.models.city.survival import Step, noisy_survival
 from siaga.models.times import DAY, WEEK
 
 SLOTS = {DAY: 24, WEEK: 84}
+ROUGH_SLOTS = {DAY: 8, WEEK: 28}
 CURVE_POINTS = 4096
 MOBILISATIONS = 32  # equally likely lengths that stand for a distribution
 
@@ -68,10 +69,10 @@ def _equally_likely(duration: Duration) -> Floats:
 
 
 class Inputs:
-    def __init__(self, city: City) -> None:
+    def __init__(self, city: City, rough: bool) -> None:
         self.city, self.pace = city, mean_pace(city)
         steady = len(city.demand.edges) == len(city.traffic.edges) == 2
-        edges = np.linspace(0, city.cycle, 2 if steady else SLOTS[city.cycle] + 1)
+        edges = np.linspace(0, city.cycle, 2 if steady else (ROUGH_SLOTS if rough else SLOTS)[city.cycle] + 1)
         self._slots = list(pairwise(edges))
         self._calls = np.array([city.demand.between(start, end, city.cycle) for start, end in self._slots])
         classes = range(len(city.classes))

@@ -21,6 +21,7 @@ TOLERANCE = 1e-4
 MOST_PASSES = 400
 QUICK_PASSES = 2
 MILP_PERIODS = 3
+FEW_PAIRS = 500  # of zones and stations
 LONGEST_STAY = DAY / 4  # of a secondary vehicle at a waiting call; with longer ones the daily passes do not settle
 
 States = tuple[State, State]
@@ -45,8 +46,8 @@ def _warmed(memory: Memory, counts: Ints) -> Memory:
 class Queueing:
     units = "survivors a day (queueing)"
 
-    def __init__(self, city: City) -> None:
-        self.city, self._inputs = city, Inputs(city)
+    def __init__(self, city: City, rough: bool = False) -> None:
+        self.city, self._inputs = city, Inputs(city, rough)
         self._roles, self._cycle = self._inputs.roles, self._inputs.cycle
         self._room = None if city.dispatch.queue == "loss" else WaitingRoom(self._inputs)
 
@@ -120,6 +121,11 @@ class Queueing:
         """The chance that all of a post's vehicles are busy, were it to hold `counts` under its present load."""
         posts = zip(prediction.load.ravel(), counts.ravel().tolist(), prediction.utilisation.ravel(), strict=True)
         return np.reshape([erlang_loss(z, load) if load >= 0 else busy**z for load, z, busy in posts], counts.shape)
+
+    def rough(self) -> "Queueing":
+        """With a third of the slots, where that saves any time worth having."""
+        worthwhile = len(self._cycle.calls) > 1 and self.city.outbound.size > FEW_PAIRS
+        return Queueing(self.city, rough=True) if worthwhile else self
 
     def curves(self) -> Iterator[Curves]:
         """For a few parts of the day, from the quickest traffic to the slowest, with about as many calls in each."""
