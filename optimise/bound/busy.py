@@ -45,7 +45,7 @@ def _least_jobs(problem: Problem, rates: Floats, count: int, rng: np.random.Gene
     lengths = finite(np.array([out.min(axis=1)[zone] / city.sirens[k], haul, home]))
     driving = (lengths.T * calls.noise[:, [OUT, HAUL, HOME]]).sum(axis=1)
     turnaround = min(city.vehicles[v].turnaround for v in np.flatnonzero(types))
-    sure = (city.tiers[:, types] != NEVER).all(axis=1)[k] & np.isfinite(out).all(axis=1)[zone]
+    sure = np.asarray((city.tiers[:, types] != NEVER).all(axis=1))[k] & np.isfinite(out.max(axis=1))[zone]
     return (calls.on_scene + calls.at_hospital * taken + turnaround) * sure, driving * sure
 
 
@@ -73,7 +73,7 @@ def _work_left(problem: Problem, edges: Floats) -> sparse.csr_array:
     paces = np.array(
         [best_pace(city, t, w + city.dispatch.delay + window)[types].min() for t, w in zip(edges, widths, strict=False)]
     )
-    for period in np.unique(periods[demand.calls.any(axis=(1, 2))[periods]]):
+    for period in np.unique(periods[demand.calls.sum(axis=(1, 2))[periods] > 0]):
         rates = demand.calls[period]
         standing, driving = _least_jobs(problem, rates, max(JOBS // len(demand.calls), 1000), rng)
         for pace in np.unique(paces[periods == period]):

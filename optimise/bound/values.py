@@ -49,12 +49,15 @@ class Worth:
     def __init__(self, problem: Problem) -> None:
         city = self._city = problem.city
         assert problem.fleet is not None
-        self._types = [np.flatnonzero((problem.fleet > 0) & (city.is_primary == role)) for role in (True, False)]
+        self._types = [
+            np.flatnonzero((problem.fleet > 0) & (city.is_primary == role)).tolist() for role in (True, False)
+        ]
         self._mobilisation = [_mobilisations(vehicle.mobilisation) for vehicle in city.vehicles]
         self._horizon = max(30.0, *(call_class.target for call_class in city.classes))
         lengths = np.unique(finite(city.outbound))
         self._grid = lengths if len(lengths) < LENGTHS else lengths[-1] * np.linspace(0, 1, LENGTHS - 1) ** 2
-        self.legs = tuple(self._legs(np.flatnonzero(problem.most[types].any(axis=0))) for types in self._types)
+        primary, secondary = (np.flatnonzero(problem.most[types].any(axis=0)) for types in self._types)
+        self.legs = self._legs(primary), self._legs(secondary)
 
     @property
     def window(self) -> float:

@@ -76,9 +76,9 @@ def _legs_to_waiting_calls(city: City, call_class: int) -> tuple[Floats, Floats]
 
 def _after_the_more_urgent(k: int, rates: Floats, capacity: Floats, decay: Floats) -> tuple[Floats, Floats]:
     """The capacity that is left for a class, and the decay of its waits (Cobham). The last class has the backlog."""
-    left = np.maximum(capacity - rates[:, :k].sum(axis=1), 1e-3 * capacity)
+    left: Floats = np.maximum(capacity - rates[:, :k].sum(axis=1), 1e-3 * capacity)
     decay = np.maximum(left - rates[:, k], decay) if rates[:, k + 1 :].any() else decay
-    return np.asarray(left), np.minimum(decay, decay * left / capacity)
+    return left, np.minimum(decay, decay * left / capacity)
 
 
 class WaitingRoom:

@@ -30,7 +30,12 @@ def random_city(seed):
     stay = {"dist": "exponential", "mean": 20}
     classes = {"a": call_class(8, stay, 9, survival="logistic", weight=3), "b": call_class(12, 15, siren=1.3)}
     vehicles = {
-        "van": {"role": "primary", "speed": speed(), "turnaround": 5, "mobilisation": [0, 1, stay | {"mean": 2}][seed % 3]},
+        "van": {
+            "role": "primary",
+            "speed": speed(),
+            "turnaround": 5,
+            "mobilisation": [0, 1, stay | {"mean": 2}][seed % 3],
+        },
         "bike": {"role": "secondary", "attends": ["a", "b"][: rng.integers(1, 3)], "speed": speed()},
     }
     minutes = np.where(rng.random((3, 5)) < 0.05, np.inf, rng.uniform(0, 20, (3, 5)))
