@@ -8,7 +8,7 @@ import numpy as np
 from siaga.models.arrays import Floats
 from siaga.simulate.calls import Calls
 
-NO_VEHICLE = -1
+NO_VEHICLE = NO_CALL = -1
 
 
 class Jobs(NamedTuple):
@@ -42,7 +42,7 @@ class Trip(NamedTuple):
     post: int
     start: float
     end: float
-    call: int = -1
+    call: int = NO_CALL  # the one that it was turned from; in a move, the one whose way back it lengthened
 
 
 @dataclass(frozen=True, eq=False)

@@ -55,7 +55,7 @@ def timetable(city, seed, cycle=DAY):
     return Plan(city.stations.ids, city.vehicle_names, shifts, starts, cycle)
 
 
-def busy_city(seed, ties, week, mobilise):
+def busy_city(seed, ties, week, mobilise, routes_missing=0.05):
     """A `varied_city` with few bays and a missing route between stations, and perhaps a week and mobilisation."""
     city, rng = varied_city(seed, ties), np.random.default_rng(seed + 1)
     changes = {name: {} for name in city.vehicle_names}
@@ -66,7 +66,9 @@ def busy_city(seed, ties, week, mobilise):
             changes[name]["speed"] = {"00:00": 1, "Mon-Fri 07:00": 0.5, "Sat 12:00": 2}
     vehicles = {name: Vehicle(**(dict(city.settings.vehicles[name]) | new)) for name, new in changes.items()}
     between = city.travel.given["station_station"]
-    tables = city.travel.given | {"station_station": np.where(rng.random(between.shape) < 0.05, np.inf, between)}
+    tables = city.travel.given | {
+        "station_station": np.where(rng.random(between.shape) < routes_missing, np.inf, between)
+    }
     weekly = Demand(np.array([0, 4 * DAY, WEEK]), city.demand.calls * np.array([3, 5])[:, None, None])
     return replace(
         city,

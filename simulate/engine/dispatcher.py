@@ -6,14 +6,14 @@ from functools import partial
 
 import numpy as np
 
-from siaga.models.arrays import Ints
+from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import NEVER, City
 from siaga.models.city.plan import Plan
 from siaga.simulate.calls import Calls
 from siaga.simulate.engine.node import Call, FleetNode
 from siaga.simulate.engine.pool import Pool
 from siaga.simulate.engine.vehicles import Leg, Place, Roads, Vehicle
-from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_VEHICLE, POST, VEHICLE, Trip
+from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_CALL, NO_VEHICLE, POST, VEHICLE, Trip
 
 Offer = tuple[int, float, int, int, int, Vehicle]
 """Rank, expected minutes to the scene, tier, station, number, vehicle: the least offer takes the call."""
@@ -29,6 +29,9 @@ class Hook:
     def sent(self, vehicle: Vehicle, call: Call) -> None: ...
 
     def freed(self, vehicle: Vehicle) -> None: ...
+
+    def changed(self, vehicle: Vehicle) -> None:
+        """It has another station, has set off for it, or has come on duty or gone off."""
 
 
 class FleetDispatcher:
@@ -114,6 +117,11 @@ class FleetDispatcher:
             drive = roads.drive(vehicle.kind, length * roads.haste[self.call_class[row]], rolls)
         return rolls + drive * self.calls.noise.item(row, self.out_leg)
 
+    def legs_home(self, row: int) -> Floats:
+        """From where a call's job ends to each station."""
+        legs: Floats = self.roads.zone_station[self.zone[row]]
+        return legs
+
     def homeward(self, row: int, station: int) -> float:
         """The leg from where a call's job ends to a station."""
         return self.roads.zone_station.item(self.zone[row], station)
@@ -167,13 +175,32 @@ class FleetDispatcher:
             if vehicle.leg is None:
                 self._leave_for_station(vehicle)
             self.pool.add(vehicle)
-            return
+        else:
+            vehicle.station = station
+            if now <= call.job[CLEARED]:
+                self._redirect(vehicle, NO_CALL)
+        self.announce(vehicle)
+
+    def return_to(self, vehicle: Vehicle, station: int) -> None:
+        """Give a station to a vehicle that is clearing. It had to drive to one anyway, so its trip names the call."""
         vehicle.station = station
-        if now <= call.job[CLEARED] and self.homeward(call.row, station) < math.inf:
+        if station != vehicle.bound_for:
+            self._redirect(vehicle, vehicle.cust.row)
+        self.announce(vehicle)
+
+    def _redirect(self, vehicle: Vehicle, row: int) -> None:
+        """Drive from the end of the job straight to the new station, if there is a way."""
+        call = vehicle.cust
+        if self.homeward(call.row, vehicle.station) < math.inf:
             was_home = call.job[AT_STATION]
             self.node.reschedule(call, self.finish_job(vehicle, call))
             # Only the driving that the move adds is counted against it.
-            self.moves.append(Trip(vehicle.number, self.post(vehicle), was_home, max(was_home, call.job[AT_STATION])))
+            end = max(was_home, call.job[AT_STATION])
+            self.moves.append(Trip(vehicle.number, self.post(vehicle), was_home, end, row))
+
+    def announce(self, vehicle: Vehicle) -> None:
+        for hook in self.hooks:
+            hook.changed(vehicle)
 
     def census(self, counted: Callable[[Vehicle], bool]) -> Ints:
         """Some of the vehicles on duty, by type and the station that they belong to."""
@@ -198,12 +225,13 @@ class FleetDispatcher:
         origin, vehicle.bound_for = vehicle.bound_for, vehicle.station
         if (length := roads.between(origin, vehicle.station)) == math.inf:
             vehicle.station = vehicle.bound_for = origin
-            return
-        end = now + roads.drive(vehicle.kind, length, now)
-        vehicle.move = len(self.moves)
-        self.moves.append(Trip(vehicle.number, self.post(vehicle), now, end))
-        places = roads.at_station(origin), roads.at_station(vehicle.station)
-        self._set_off(vehicle, Leg(*places, length - roads.overhead, now, end))
+        else:
+            end = now + roads.drive(vehicle.kind, length, now)
+            vehicle.move = len(self.moves)
+            self.moves.append(Trip(vehicle.number, self.post(vehicle), now, end))
+            places = roads.at_station(origin), roads.at_station(vehicle.station)
+            self._set_off(vehicle, Leg(*places, length - roads.overhead, now, end))
+        self.announce(vehicle)
 
     def _set_off(self, vehicle: Vehicle, leg: Leg) -> None:
         vehicle.leg = leg

@@ -42,7 +42,7 @@ class _Present(dict[Call, None]):
 class FleetNode(ciw.Node):
     def __init__(self, id_: int, simulation: "Stage") -> None:
         self.dispatcher = simulation.dispatcher
-        # (time, 0, vehicle number, vehicle) ends a job; (time, 1, serial, action) is a timer.
+        # (time, 0, vehicle number, vehicle) ends a job; (time, ±1, serial, action) is a timer.
         self._events: list[tuple[float, int, int, Any]] = []
         self._serial = count()
         super().__init__(id_, simulation)
@@ -74,8 +74,9 @@ class FleetNode(ciw.Node):
         self.number_of_individuals -= 1
         self.simulation.nodes[-1].accept(call, completed=False)
 
-    def at(self, time: float, action: Callable[[], None]) -> None:
-        heappush(self._events, (time, 1, next(self._serial), action))
+    def at(self, time: float, action: Callable[[], None], early: bool = False) -> None:
+        """Set a timer. It goes off after the jobs that end at that instant, or if `early`, before them."""
+        heappush(self._events, (time, -1 if early else 1, next(self._serial), action))
 
     # What follows overrides Ciw.
 

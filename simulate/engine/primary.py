@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Protocol
 
+from siaga.models.arrays import Floats
 from siaga.models.city.city import NEVER, City
 from siaga.models.city.plan import Plan
 from siaga.simulate.calls import HAUL, HOME, OUT, Calls
@@ -92,9 +93,14 @@ class PrimaryDispatcher(FleetDispatcher):
         displaced = vehicle.cust
         self.reroutes.append(Trip(vehicle.number, self.post(vehicle), displaced.job[DISPATCHED], now, displaced.row))
         self.node.interrupt(displaced)
+        displaced.job = []  # so that timers set for that job know it to be void
         vehicle.leg = vehicle.leg_to_call
         self._send(vehicle, call, expected, now)
         self.on_call(displaced)
+
+    def legs_home(self, row: int) -> Floats:
+        hospital = self.hospital[row]
+        return self.roads.hospital_station[hospital] if hospital >= 0 else super().legs_home(row)
 
     def homeward(self, row: int, station: int) -> float:
         if (hospital := self.hospital[row]) >= 0:

@@ -30,6 +30,10 @@ def run_stages(city: City, plan: Plan, calls: Calls, adviser: Adviser | None = N
         hooks.append(reroute)
     if settings.relocate == "dmexclp":
         hooks.append(DynamicMexclp(city, plan))
+    elif settings.relocate in ("survival", "table"):
+        from siaga.simulate.policies.posts.hook import Redeploy  # loads numba, which no other policy needs
+
+        hooks.append(Redeploy())
     elif settings.relocate != "none":
         assert adviser is not None
         hooks.append(FollowAdvice(adviser))

@@ -35,8 +35,8 @@ def expected_coverage(city: City, plan: Plan) -> dict[int, ExpectedCoverage]:
     """By primary type."""
     busy, by_kind = busy_fractions(city, plan.shifts.sum(axis=2).max(axis=0)), {}
     for kind in np.flatnonzero(city.is_primary).tolist():
-        groups = coverage(city, kind, None)
-        by_kind[kind] = ExpectedCoverage(busy[kind], groups.calls, groups.covers.astype(float))
+        groups = coverage(city, kind, city.dispatch.standard)
+        by_kind[kind] = ExpectedCoverage(city.dispatch.busy or busy[kind], groups.calls, groups.covers.astype(float))
     return by_kind
 
 

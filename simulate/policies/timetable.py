@@ -46,12 +46,15 @@ class Timetable(Hook):
                 vehicle.on_duty = False
                 if not vehicle.busy:
                     fleet.take(vehicle, fleet.node.now)
+                fleet.announce(vehicle)
 
     def _start(self, vehicle: Vehicle, station: int) -> None:
         vehicle.on_duty = True
         if vehicle.busy:  # still on a job from its last shift
             self._fleet.rehome(vehicle, station)
+            self._fleet.announce(vehicle)
         else:
             vehicle.station = vehicle.bound_for = station
             vehicle.leg = None
+            self._fleet.announce(vehicle)
             self._fleet.offer_work(vehicle)

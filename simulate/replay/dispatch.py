@@ -1,5 +1,7 @@
 """The choice of a vehicle, where each waits at one station all day."""
 
+from typing import Any
+
 import numpy as np
 
 from siaga.models.arrays import Floats, Ints, inlined, kernel
@@ -47,7 +49,8 @@ def nearest_free(
 ) -> tuple[int, float]:
     """The vehicle that takes a call, and its expected minutes to the scene."""
     best, least = NO_VEHICLE, (NEVER, 0.0, 0, np.uint32(0))
-    p, k = np.uint32(zone), np.uint32(call_class)
+    p: Any = np.uint32(zone)
+    k: Any = np.uint32(call_class)
     for i in range(len(fleet.kinds)):
         kind = fleet.kinds[i]
         if roads.ranks[k, kind] == NEVER:

@@ -7,9 +7,8 @@ import numpy as np
 from siaga.models.arrays import Ints, inlined
 from siaga.models.city.city import NEVER, City
 from siaga.simulate.calls import Calls
+from siaga.simulate.records import NO_CALL
 from siaga.simulate.replay.state import Roads
-
-NO_CALL = -1
 
 
 class Lines(NamedTuple):

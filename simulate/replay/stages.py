@@ -6,10 +6,10 @@ import numpy as np
 
 from siaga.models.arrays import Floats, inlined, kernel, tight
 from siaga.simulate.calls import HOME, NOT_TRANSPORTED, OUT, SECONDARY_HOME, SECONDARY_OUT, Calls
-from siaga.simulate.records import NO_VEHICLE
+from siaga.simulate.records import NO_CALL, NO_VEHICLE
 from siaga.simulate.replay import jobs
 from siaga.simulate.replay.dispatch import in_reach, nearest_free
-from siaga.simulate.replay.queues import NO_CALL, Lines, join_line, take_waiting
+from siaga.simulate.replay.queues import Lines, join_line, take_waiting
 from siaga.simulate.replay.state import Fleet, Roads
 
 

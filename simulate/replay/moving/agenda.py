@@ -1,4 +1,4 @@
-"""The events to come, in Ciw's order: by time, then ends of jobs by vehicle, then timers as they were set.
+"""The events to come, in Ciw's order: by time, then early timers, ends of jobs by vehicle, and other timers.
 
 Each has a slot of its own, which is a leaf of a tournament tree. The next event stands at the root.
 """
@@ -9,7 +9,7 @@ from siaga.models.arrays import inlined
 from siaga.simulate.replay.moving.state import EVENT, Record, RecordArray
 
 ROOT = 1
-_AFTER_JOBS = 2**32
+_APART = 2**48  # puts a timer before or after the end of every job
 
 
 def empty_agenda(vehicles: int, shifts: int) -> RecordArray:
@@ -31,9 +31,9 @@ def schedule(agenda: RecordArray, slot: int, time: float, order: int) -> None:
 
 
 @inlined
-def set_timer(agenda: RecordArray, progress: Record, slot: int, time: float) -> None:
+def set_timer(agenda: RecordArray, progress: Record, slot: int, time: float, early: bool) -> None:
     progress.timers += 1
-    schedule(agenda, slot, time, _AFTER_JOBS + progress.timers)
+    schedule(agenda, slot, time, progress.timers + (-_APART if early else _APART))
 
 
 @inlined

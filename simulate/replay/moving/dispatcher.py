@@ -1,22 +1,26 @@
 """Who takes a call, and what a vehicle does when it comes free."""
 
+from typing import Any
+
 import numpy as np
 
 from siaga.models.arrays import inlined
 from siaga.simulate.calls import NOT_TRANSPORTED, OUT, SECONDARY_OUT
-from siaga.simulate.records import AT_STATION, CLEARED, DISPATCHED, ON_SCENE
+from siaga.simulate.records import AT_STATION, CLEARED, DISPATCHED, NO_CALL, ON_SCENE
 from siaga.simulate.replay import jobs
 from siaga.simulate.replay.moving import moves, pool
 from siaga.simulate.replay.moving.reroute import best_diversion
 from siaga.simulate.replay.moving.road import begin_leg, minutes_to, place_of
 from siaga.simulate.replay.moving.state import NONE, Record, Run
-from siaga.simulate.replay.queues import NO_CALL, join_line, rejoin_line, take_waiting
+from siaga.simulate.replay.queues import join_line, rejoin_line, take_waiting
 
 
 @inlined
 def choose_vehicle(run: Run, row: int, displaced: bool, now: float) -> pool.Offer:
     """The offer that a call accepts. With none, it waits if it may."""
-    zone, call_class, rules = np.uint32(run.calls.zone[row]), np.uint32(run.calls.call_class[row]), run.rules
+    zone: Any = np.uint32(run.calls.zone[row])
+    call_class: Any = np.uint32(run.calls.call_class[row])
+    rules = run.rules
     offer = pool.best_offer(run, zone, call_class, now)
     if rules.reroute and call_class + 1 < len(run.lines.last):
         turned = best_diversion(run, zone, call_class, now)

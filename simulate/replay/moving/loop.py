@@ -6,17 +6,23 @@ Those are each called from one place, since every call is compiled anew into the
 import numpy as np
 
 from siaga.models.arrays import Floats, Ints, inlined, tight
+from siaga.simulate.policies.posts.decisions import move_up
+from siaga.simulate.policies.posts.state import Posts
 from siaga.simulate.replay.moving import agenda, dispatcher, dmexclp, moves, pool, timetable
-from siaga.simulate.replay.moving.state import NONE, Record, Run
+from siaga.simulate.replay.moving.posts import return_to_a_post
+from siaga.simulate.replay.moving.state import NONE, Run
 
 DONE, OUT_OF_ROOM, STATIONS_TIE = -1, -2, -3
 """Why the loop stopped. Any other answer is a shift whose moves must be worked out again, from the census."""
 
 
 @tight
-def advance(run: Run, changes: timetable.Changes, covering: dmexclp.Covering, census: Ints, scratch: Floats) -> int:
+def advance(
+    run: Run, changes: timetable.Changes, covering: dmexclp.Covering, posts: Posts, census: Ints, scratch: Floats
+) -> int:
     progress, vehicles, calls = run.progress, run.vehicles, run.calls
     fleet, event = len(vehicles), run.agenda[agenda.ROOT]
+    by_coverage, by_posts = len(covering.capacity) > 0, len(posts.between) > 0
     if not progress.begun:
         _begin(run, changes)
     while progress.trips + 4 <= len(run.trips):
@@ -38,13 +44,16 @@ def advance(run: Run, changes: timetable.Changes, covering: dmexclp.Covering, ce
             if dispatcher.end_job_or_drive(run, vehicles[number], now):
                 freed, progress.quiet_from = number, max(progress.quiet_from, now)
         elif event.slot < 2 * fleet:
-            now, mover, station = event.time, event.slot - fleet, progress.advice
-            if station == NONE:
-                station = _on_clearing(run, covering, vehicles[mover], now, scratch)
-            if station == NONE:
-                return STATIONS_TIE
-            progress.advice = NONE
+            now, vehicle = event.time, vehicles[event.slot - fleet]
+            if vehicle.on_duty and by_coverage:
+                mover, station, progress.advice = vehicle.number, progress.advice, NONE
+                if station == NONE:
+                    station = dmexclp.best_station(covering, vehicles, vehicle, now, scratch)
+                if station == NONE:
+                    return STATIONS_TIE
             agenda.cancel(run.agenda, event.slot)
+            if vehicle.on_duty and by_posts:
+                return_to_a_post(run, posts, vehicle, now, scratch)
         else:
             now, shift = event.time, event.slot - 2 * fleet
             if not timetable.as_foreseen(changes, shift, vehicles, census):
@@ -59,8 +68,11 @@ def advance(run: Run, changes: timetable.Changes, covering: dmexclp.Covering, ce
         progress.displaced = NONE
         if offer.number != NONE:
             progress.displaced = dispatcher.send(run, row, offer, now)
-            if len(covering.capacity):
-                agenda.set_timer(run.agenda, progress, fleet + offer.number, vehicles[offer.number].cleared)
+            sent = vehicles[offer.number]
+            if by_coverage or by_posts:
+                agenda.set_timer(run.agenda, progress, fleet + sent.number, sent.cleared, by_posts)
+            if by_posts:
+                mover, station, _ = move_up(posts, vehicles, sent.kind, now, scratch)
         if mover != NONE:
             moves.rehome(run, vehicles[mover], station, now)
     return OUT_OF_ROOM
@@ -74,15 +86,7 @@ def _begin(run: Run, changes: timetable.Changes) -> None:
             pool.add_to_pool(run.lists, run.vehicles, run.vehicles[number])
     for shift in range(len(changes.starts)):
         start = changes.starts[shift] if changes.starts[shift] else changes.cycle
-        agenda.set_timer(run.agenda, run.progress, 2 * len(run.vehicles) + shift, start)
-
-
-@inlined
-def _on_clearing(run: Run, covering: dmexclp.Covering, vehicle: Record, now: float, scratch: Floats) -> int:
-    """The station that a vehicle makes for."""
-    if not vehicle.on_duty:
-        return int(vehicle.station)
-    return dmexclp.best_station(covering, run.vehicles, vehicle, now, scratch)
+        agenda.set_timer(run.agenda, run.progress, 2 * len(run.vehicles) + shift, start, False)
 
 
 @inlined
@@ -92,7 +96,7 @@ def _change_shift(run: Run, changes: timetable.Changes, now: float) -> tuple[int
     if progress.move == changes.first[progress.shift + 1]:
         # Past the last call, go on only while waiting calls are still being served.
         if now < progress.quiet_from + changes.cycle:
-            agenda.set_timer(run.agenda, progress, 2 * len(run.vehicles) + progress.shift, now + changes.cycle)
+            agenda.set_timer(run.agenda, progress, 2 * len(run.vehicles) + progress.shift, now + changes.cycle, False)
         progress.shift = NONE
         return NONE, NONE, NONE
     move = changes.moves[progress.move]
@@ -106,6 +110,6 @@ def _change_shift(run: Run, changes: timetable.Changes, now: float) -> tuple[int
     if origin != NONE or vehicle.row != NONE:  # the second is still on a job from its last shift
         return vehicle.number, destination, NONE
     vehicle.station = vehicle.bound_for = destination
-    vehicle.legs = 0
+    vehicle.legs, vehicle.ready_at = 0, now
     agenda.cancel(run.agenda, vehicle.number)
     return NONE, NONE, vehicle.number

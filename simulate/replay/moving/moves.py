@@ -4,7 +4,7 @@ import numpy as np
 
 from siaga.models.arrays import inlined
 from siaga.simulate.calls import HOME, NOT_TRANSPORTED, SECONDARY_HOME
-from siaga.simulate.records import AT_STATION
+from siaga.simulate.records import AT_STATION, NO_CALL
 from siaga.simulate.replay import jobs
 from siaga.simulate.replay.moving.agenda import schedule, set_timer
 from siaga.simulate.replay.moving.pool import add_to_pool, unlist
@@ -29,7 +29,7 @@ def finish_job(run: Run, vehicle: Record) -> None:
     row, rules = vehicle.row, run.rules
     length, noise = homeward(run, row, vehicle.station), run.calls.noise[row, HOME if rules.primary else SECONDARY_HOME]
     free = jobs.go_home(run.roads, run.table[row], vehicle.kind, length, noise, rules.free_on_clearing)
-    vehicle.bound_for = vehicle.station
+    vehicle.bound_for, vehicle.ready_at = vehicle.station, max(free, run.table[row, AT_STATION])
     schedule(run.agenda, vehicle.number, free, vehicle.number)
 
 
@@ -53,9 +53,9 @@ def take(run: Run, vehicle: Record, now: float) -> None:
 
 @inlined
 def set_off(run: Run, vehicle: Record, origin: int, length: float, start: float, end: float) -> None:
-    vehicle.origin = origin
+    vehicle.origin, vehicle.ready_at = origin, end
     begin_leg(run.legs, vehicle, vehicle.bound_for, length - run.streets.overhead, start, end)
-    set_timer(run.agenda, run.progress, vehicle.number, end)
+    set_timer(run.agenda, run.progress, vehicle.number, end, False)
 
 
 @inlined
@@ -85,7 +85,14 @@ def rehome(run: Run, vehicle: Record, station: int, now: float) -> None:
         if not vehicle.legs:
             leave_for_station(run, vehicle, now)
         add_to_pool(run.lists, run.vehicles, vehicle)
-    elif now <= vehicle.cleared and homeward(run, vehicle.row, station) < np.inf:
+    elif now <= vehicle.cleared:
+        redirect(run, vehicle, NO_CALL)
+
+
+@inlined
+def redirect(run: Run, vehicle: Record, row: int) -> None:
+    """Drive from the end of the job straight to the new station, if there is a way."""
+    if homeward(run, vehicle.row, vehicle.station) < np.inf:
         was_home = run.table[vehicle.row, AT_STATION]
         finish_job(run, vehicle)
-        record_trip(run, vehicle, was_home, max(was_home, run.table[vehicle.row, AT_STATION]))
+        record_trip(run, vehicle, was_home, max(was_home, run.table[vehicle.row, AT_STATION])).call = row

@@ -24,12 +24,12 @@ class Offer(NamedTuple):
     rank: int
     expected: float
     tier: int
-    station: int
+    station: np.int64
     number: int
     length: float  # of the leg to the call
 
 
-NO_OFFER = Offer(NEVER, np.inf, NEVER, NONE, NONE, np.inf)
+NO_OFFER = Offer(NEVER, np.inf, NEVER, np.int64(NONE), NONE, np.inf)
 
 
 @inlined

@@ -11,7 +11,9 @@ from siaga.models.city.plan import Plan
 from siaga.models.planning.moves import cheapest_moves
 from siaga.simulate.calls import Calls
 from siaga.simulate.policies.dmexclp import ExpectedCoverage, expected_coverage
-from siaga.simulate.replay.moving import dmexclp, loop
+from siaga.simulate.policies.posts.settings import posts_of
+from siaga.simulate.policies.posts.state import Posts
+from siaga.simulate.replay.moving import dmexclp, loop, posts
 from siaga.simulate.replay.moving.agenda import ROOT, empty_agenda
 from siaga.simulate.replay.moving.pool import PARKED
 from siaga.simulate.replay.moving.state import LEG, NONE, PROGRESS, TRIP, VEHICLE, RecordArray, Rules, Run, Streets
@@ -29,6 +31,7 @@ class MovingFleet(NamedTuple):
     changes: Changes
     coverage: dict[int, ExpectedCoverage]  # for dmexclp, and the same as arrays
     covering: dmexclp.Covering
+    posts: Posts
 
 
 class MovingStages:
@@ -52,7 +55,7 @@ class MovingStages:
     def fleet(self, plan: Plan, primary: bool) -> MovingFleet:
         city, dispatch = self._city, self._city.dispatch
         shifts = np.ascontiguousarray(plan.shifts * (city.is_primary == primary)[:, None])
-        staffed, anywhere = shifts.any(axis=(0, 2)), primary and dispatch.relocate == "dmexclp"
+        staffed, anywhere = np.asarray(shifts.any(axis=(0, 2))), primary and dispatch.relocate == "dmexclp"
         rules = Rules(
             primary,
             primary and dispatch.queue != "loss",
@@ -65,7 +68,8 @@ class MovingStages:
         changes = self._changes(starts, float(plan.cycle), np.roll(shifts, 1, axis=0), shifts)
         coverage = expected_coverage(city, plan) if anywhere else {}
         covering = dmexclp.Covering.of(city, plan, coverage) if anywhere else dmexclp.UNUSED
-        return MovingFleet(shifts, _muster(shifts, plan.shift_at(0)), rules, changes, coverage, covering)
+        by_posts = posts_of(city, plan) if primary and dispatch.relocate in ("survival", "table") else posts.UNUSED
+        return MovingFleet(shifts, _muster(shifts, plan.shift_at(0)), rules, changes, coverage, covering, by_posts)
 
     def run(self, fleet: MovingFleet, calls: Calls, first: Floats, table: Floats) -> RecordArray:
         """Fill `table`, and return the trips."""
@@ -88,8 +92,11 @@ class MovingStages:
             np.empty(len(table) // 4, TRIP),
             progress,
         )
-        census, scratch = np.empty((kinds, stations), np.int64), np.empty((4, stations))
-        while (errand := loop.advance(run, changes, fleet.covering, census, scratch)) != loop.DONE:
+        census, scratch = (
+            np.empty((kinds, stations), np.int64),
+            fleet.posts.scratch() if len(fleet.posts.between) else np.empty((4, stations)),
+        )
+        while (errand := loop.advance(run, changes, fleet.covering, fleet.posts, census, scratch)) != loop.DONE:
             if errand == loop.OUT_OF_ROOM:
                 run = run._replace(trips=np.append(run.trips, np.empty(len(run.trips) + 16, TRIP)))
             elif errand == loop.STATIONS_TIE:

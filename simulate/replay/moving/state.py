@@ -6,6 +6,7 @@ import numpy as np
 
 from siaga.models.arrays import Bools, Floats
 from siaga.simulate.calls import Calls
+from siaga.simulate.policies.posts.state import BOARD
 from siaga.simulate.replay.queues import Lines
 from siaga.simulate.replay.state import Roads
 
@@ -20,15 +21,12 @@ def record(**fields: type) -> np.dtype[np.void]:
 
 
 VEHICLE = record(
+    **dict(BOARD),
     number=np.int64,
-    kind=np.uint32,
-    station=np.uint32,  # where it belongs
     bound_for=np.uint32,  # where its last drive ends; not yet `station` while it finishes a job
-    on_duty=np.bool_,
     picked=np.bool_,  # by the shift change in hand
     row=np.int64,  # its call; NONE while it is free
     rolls_at=np.float64,
-    cleared=np.float64,  # when its last job is or was
     origin=np.int64,  # the place where its first leg began
     legs=np.int64,  # how many it has begun since; 0 at a station
     move=np.int64,  # its trip between stations, while it is on the way

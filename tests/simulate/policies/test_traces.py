@@ -55,3 +55,20 @@ def test_a_weekly_timetable_comes_round_once_a_week():
     plan = Plan(city.stations.ids, city.vehicle_names, [[[1, 0]], [[0, 1]]], (0.0, 5 * DAY), WEEK)
     found = run(city, plan, *((day * DAY + 600, 0, 0, 5) for day in range(14)))
     assert found.response.tolist() == [1, 1, 1, 1, 1, 19, 19] * 2
+
+
+def test_dynamic_mexclp_takes_its_standard_and_busy_fraction():
+    def home(**settings):
+        city = line([0, 30], [1, 31], calls=[5, 4])
+        return run(city, [[2, 0]], (0, 0, 0, 4), relocate="dmexclp", **settings).primary.at_station[0]
+
+    # A second vehicle for the first zone adds 5 q, against 4 for the other zone. Within 40 minutes, each covers both.
+    assert [home(busy=0.79), home(busy=0.81), home(standard=40)] == [5 + 29, 5 + 1, 5 + 1]
+
+
+def test_a_job_that_was_cut_short_by_a_reroute_never_clears():
+    # The second call is displaced, and then abandoned. It would have cleared at 102, with the busier zone uncovered.
+    city = line([0, 30], [1, 31], calls=[2, 2.5], classes=TWO)
+    calls = (0, 1, 0, 5), (1, 0, 1, 100), (1.5, 0, 0, 10), (90, 1, 0, 100)
+    found = run(city, [[1, 1]], *calls, policy="fifo-reroute", patience=0, relocate="dmexclp")
+    assert (len(found.reroutes), found.moves) == (1, ())

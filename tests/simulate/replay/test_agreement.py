@@ -10,7 +10,7 @@ from traces import agreed, busy_city, stream, timetable
 from siaga.models.city.switches import FreeAt, Policy
 from siaga.models.times import DAY, WEEK
 
-POLICIES = list(product(get_args(Policy), get_args(FreeAt), ["none", "dmexclp"]))
+POLICIES = list(product(get_args(Policy), get_args(FreeAt), ["none", "dmexclp", "survival", "table"]))
 CITIES = list(product([None, DAY, WEEK], *[[False, True]] * 3))
 
 

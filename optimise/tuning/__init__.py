@@ -1,0 +1,1 @@
+"""The settings of a rule for moving vehicles, chosen on calls of their own."""
