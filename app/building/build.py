@@ -1,7 +1,8 @@
 """`siaga build`: a planner's files become a city folder, with what was understood and what was assumed."""
 
-from collections.abc import Callable, Sequence
-from contextlib import nullcontext
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,7 @@ from siaga.files.plans import read_plan
 from siaga.models import limits
 from siaga.models.city.audit import suspicions
 from siaga.models.city.city import City
-from siaga.models.errors import Place, unknown, warn
+from siaga.models.errors import Place, SiagaWarning, unknown, warn
 
 PAGE = "build.html"
 Page = Callable[[City, Sequence[Section]], str]
@@ -43,27 +44,36 @@ class Built:
     log: dict[str, Any] | None
 
 
-def build_city(recipe: Recipe, out: Path, page: Page | None = None, progress: Progress | None = None) -> Built:
+def build_city(recipe: Recipe, out: Path, page: Page, progress: Progress | None) -> Built:
     """`page` draws the city, with the sections under it."""
     with new_folder(out) as folder, opened_map(recipe.roads) if recipe.roads else nullcontext() as source:
         inputs = Inputs(recipe, source, progress or no_progress)
-        city, found, network = _city(inputs)
-        warnings = [*suspicions(city), *doubts(city, found)]
-        for warning in warnings:
-            warn(warning)
+        with _noting_warnings() as warned:
+            city, found, network = _city(inputs)
+            for doubt in (*suspicions(city), *doubts(city, found)):
+                warn(doubt)
         _write(folder, inputs, city, found, network)
         account, notes = account_of(found), inputs.notes
         dropped = [f"Left out {count:,} rows: {why}." for why, count in (account["dropped"] if account else {}).items()]
-        write_text(folder / "assumptions.txt", "\n".join([*notes, *dropped]) + "\n")
+        write_text(folder / "assumptions.txt", "\n".join([*notes, *dropped, *(f"Warning: {w}" for w in warned), ""]))
         sections = understood(city, account)
-        if page:
-            shown = [
-                *[Section("Check these", warnings)] * bool(warnings),
-                *sections,
-                Section("Chosen and assumed", notes),
-            ]
-            write_text(folder / PAGE, page(city, shown))
+        shown = [*[Section("Check these", warned)] * bool(warned), *sections, Section("Chosen and assumed", notes)]
+        write_text(folder / PAGE, page(city, shown))
     return Built(city, sections, notes, account)
+
+
+@contextmanager
+def _noting_warnings() -> Iterator[list[str]]:
+    """The city keeps them. They are still given, once the block ends, however it ends."""
+    noted: list[str] = []
+    try:
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", SiagaWarning)
+            yield noted
+    finally:
+        noted += dict.fromkeys(str(one.message) for one in caught if one.category is SiagaWarning)
+        for one in caught:
+            warnings.warn(one.message, stacklevel=1)
 
 
 def _city(inputs: Inputs) -> tuple[City, Found, Network | None]:

@@ -50,6 +50,8 @@ def geometry_of(inputs: Inputs, zones: Places, outlines: Mapping[str, Shape], ro
     water = _polygons(
         shapely.intersection(shapely.make_valid(plane.flattened(np.array(inputs.water, dtype=object))), view)
     )
+    if inputs.map and len(coast := osm.coast(inputs.map)):
+        water = np.append(water, _sea(plane.km(*coast.reshape(-1, 2).T).reshape(-1, 2, 2), view))
     water = water[np.argsort(-shapely.area(water), kind="stable")[:MOST_WATERS]]
     labels = osm.settlements(inputs.map) if inputs.map else []
     labels = [at for at in labels if view.contains(plane.flattened(shapely.Point(at.lon, at.lat)))]
@@ -63,6 +65,18 @@ def geometry_of(inputs: Inputs, zones: Places, outlines: Mapping[str, Shape], ro
         credit=osm.CREDIT if inputs.map else "",
         network=pack(roads.network) if roads else None,
     )
+
+
+def _sea(coast: Floats, view: Shape) -> Shape:
+    """The parts of the view that have most of their shore on the right. An extract cuts the coast, so each loose end
+    is carried on to the view's nearest edge."""
+    shore = shapely.line_merge(shapely.multilinestrings(shapely.linestrings(coast)))
+    ends = shapely.get_parts(shore.boundary)
+    lines = shapely.union_all([shore, view.exterior, *shapely.shortest_line(ends, view.buffer(0.001).exterior)])
+    parts = shapely.get_parts(shapely.polygonize(shapely.get_parts(lines)))
+    middle, step = coast.mean(axis=1), (coast[:, 1] - coast[:, 0])[:, ::-1] * (1e-3, -1e-3)
+    right, left = ([shapely.contains_xy(part, *(middle + side).T).sum() for part in parts] for side in (step, -step))
+    return _polygons(shapely.intersection(parts[np.greater(right, left)], view))
 
 
 def _polygons(shapes: Shape) -> Shape:

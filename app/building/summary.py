@@ -97,10 +97,8 @@ def _drives(city: City) -> Section:
         worst = int(np.where(calls > 0, minutes, -1).argmax())
         figures = _typical(minutes, calls), _typical(minutes, calls, 0.9), minutes[worst]
         shown = [f"{figure:.1f}" if np.isfinite(figure) else "no route" for figure in figures]
-        rows.append([f"nearest {kind}", *shown, city.zones.ids[worst]])
-    return Section(
-        "Minutes of driving, with no traffic", (), ["Call to", "Typical", "9 in 10", "Worst", "In zone"], rows
-    )
+        rows.append([f"{'from' if kind == 'station' else 'to'} the nearest {kind}", *shown, city.zones.ids[worst]])
+    return Section("Minutes of driving, with no traffic", (), ["Drive", "Typical", "9 in 10", "Worst", "In zone"], rows)
 
 
 def doubts(city: City, found: Found) -> list[str]:

@@ -84,9 +84,10 @@ def build(
     seed: flags.Seed = 0,
 ) -> Reply:
     """Make a city from a road map, spreadsheets and a call log, and say what was assumed."""
-    from siaga.building.build import build_city
+    from siaga.building.build import PAGE, build_city
     from siaga.building.recipe import Recipe
     from siaga.models.schema import validated
+    from siaga.report.map_page import city_page
 
     fields: dict[str, Any] = {**vars(roads), **vars(sites), **log.fields(), **vars(demand), **vars(people)}
     fields |= {
@@ -105,7 +106,7 @@ def build(
     }
     recipe = validated(Recipe, {key: value for key, value in fields.items() if value is not None}, "Flags")
     with terminal.progress() as progress:
-        built = build_city(recipe, out, None, progress)
+        built = build_city(recipe, out, city_page, progress)
 
     def show() -> None:
         terminal.heading(built.city)
@@ -113,7 +114,7 @@ def build(
         for section in built.understood:
             terminal.say("", section.title, *section.lines)
             terminal.table(section.header, section.rows)
-        terminal.say("", f"Written to {out}. Next: siaga check {out}")
+        terminal.say("", f"Written to {out}; {out / PAGE} shows this with a map. Next: siaga check {out}")
 
-    data = {"city": str(out), "assumptions": built.assumptions, "log": built.log}
+    data = {"city": str(out), "assumptions": built.assumptions, "log": built.log, "page": str(out / PAGE)}
     return Reply(summary(built.city) | data, show)

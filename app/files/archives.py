@@ -96,4 +96,7 @@ def _members(archive: zipfile.ZipFile, name: str, limit: int, part: str) -> list
     data = [path for path in named or paths if path.suffix.casefold() in _DATA] or named
     if not (data := data or [path for path in paths if path.suffix.casefold() in (".txt", ".xml", "")]):
         raise Place(name).error(f"{unknown('table', '*.csv', map(str, paths))} Unpack it, and give the file to read.")
-    return [Member(f"{name}, {path}", read(path), sidecars(path), part if named else str(path)) for path in data]
+    return [
+        Member(f"{name}, {path}", read(path), sidecars(path), part if named else str(path) * (len(data) > 1))
+        for path in data
+    ]

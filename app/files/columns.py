@@ -41,7 +41,8 @@ def header_score(columns: Columns, hints: FileHints) -> HeaderScore:
     def score(cells: list[str]) -> float:
         texts = list(filter(None, cells))
         wordy = not any(text[0] in "0123456789-+(" for text in texts)
-        return len(wanted.intersection(map(heading, texts))) + wordy * min(len(texts) - 1, 3) / 4
+        known = {key for key in map(heading, texts) if key in wanted and (wordy or len(key) > 1)}  # x is also a tick
+        return len(known) + wordy * min(len(texts) - 1, 3) / 4
 
     return score
 
@@ -135,6 +136,9 @@ class Header:
 
     def announce(self) -> None:
         """Say what was chosen."""
+        if self.grid.units:
+            number, cells = self.grid.units
+            warn(f"{self.name}, row {number}: taken for units ({listed(filter(None, cells))}), and left out unread.")
         chosen = [f"{role} = {self.title(role)}" for role in self.roles if role in self]
         if self.answers and chosen:
             self.answers.notes.append(f"Columns of {self.name}: {', '.join(chosen)} (--column).")

@@ -49,17 +49,17 @@ class Stamps(NamedTuple):
 def read_written(cells: Texts) -> Written:
     """Cells that differ only in their digits share a layout, and are read together."""
     day, other_day, offset = np.full((3, len(cells)), np.nan, np.float32)
-    written, start = Written(day, other_day, np.full(len(cells), np.nan), offset), 0
+    clock, start = np.full(len(cells), np.nan), 0
     for letters in letter_codes(cells):
         shapes = np.where(letters - ord("0") < 10, np.uint32(ord("0")), letters)
         keys = fingerprints(shapes)
         order = np.argsort(keys, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
             if shape := str(shapes[rows[0]].view(f"U{shapes.shape[1]}")[0]):
-                for field, values in zip(written, _read_shape(shape, letters[rows]), strict=True):
-                    field[start + rows] = values
+                at = start + rows
+                day[at], other_day[at], clock[at], offset[at] = _read_shape(shape, letters[rows])
         start += len(letters)
-    return written
+    return Written(day, other_day, clock, offset)
 
 
 def _read_shape(shape: str, letters: NDArray[np.uint32]) -> Floats:

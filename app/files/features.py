@@ -65,6 +65,7 @@ def json_grid(data: Any, name: str) -> Grid:
             geometry = feature if "coordinates" in feature and "type" in feature else feature.get("geometry")
             nested = next((key for key in ("properties", "attributes") if key in feature), None)
             about = (feature[nested] or {}) if nested else {} if geometry is feature else feature
+            about = about | {"fid": feature["id"]} if nested and "id" in feature and "fid" not in about else about
             records.append((_shape(geometry), {key: value for key, value in about.items() if key != "geometry"}))
         esri = whole.get("spatialReference", {})
         code = esri.get("latestWkid") or esri.get("wkid")

@@ -1,5 +1,6 @@
 """Any file that holds a table, as numbered rows of text from its header on."""
 
+import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple
@@ -17,6 +18,9 @@ HeaderScore = Callable[[list[str]], float]
 """How like a header a row is. The whole part counts the headings that are known."""
 
 HEADER_ROWS = 40
+_UNIT = re.compile(
+    r"-|\[\D*\]|\(\D*\)|°|%|k?m|km/h|mph|s|sec|min|deg|(?:second|minute|degree|metre|meter|unit)s?", re.I
+)
 
 
 class Most(NamedTuple):
@@ -98,4 +102,7 @@ def _grids_in(member: Member, score: HeaderScore, encoding: str | None, most: Mo
 def _from_header(grid: Grid, score: HeaderScore) -> Grid:
     scores = [score(cells) for _, cells in grid.head[:HEADER_ROWS]]
     first = scores.index(max(scores))
-    return grid._replace(head=grid.head[first:], above=grid.head[:first])
+    header, *rows = grid.head[first:]
+    if len(rows) > 1 and all(_UNIT.fullmatch(cell) for cell in rows[0][1] if cell):
+        grid = grid._replace(units=rows.pop(0))
+    return grid._replace(head=[header, *rows], above=grid.head[:first])

@@ -92,7 +92,9 @@ def number_or_nan(text: str, decimal: str) -> float:
 
 
 def degrees_or_nan(text: str, decimal: str) -> float:
-    """Also 93.52 W, and 42°00'36"N."""
+    """Also 93.52 W, 42°00'36"N, and (93.52) or 93.52- for a negative."""
+    if negative := re.fullmatch(r"\(([\d.,]+)\)|([\d.,]+)-", text):
+        text = f"-{negative[1] or negative[2]}"
     if not (match := _ANGLE.fullmatch(text.casefold())) or re.fullmatch(r"[+-]?\d+(?: \d{3})+", text):
         return number_or_nan(text, decimal)
     degrees, minutes, seconds = (float((part or "0").replace(",", ".")) for part in match.group(2, 3, 4))

@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -94,12 +95,14 @@ def find_position(table: Table, needed: bool = True) -> bool:
         _forget(table, "lon", "lat")
     if "location" not in table and table.seek("lon") and table.seek("lat"):
         _prefer_degrees(table)
-    elif "location" in table and not named and _is_projected(_sampled(table)) and not _crs(table):
+    elif "location" in table and not named and _has_projected_columns(table) and not _crs(table):
         _forget(table, "lon", "lat")
     if not ("lon" in table and "lat" in table):
         if table.seek("location"):
             _forget(table, "lon", "lat")
         elif needed:
+            if "lon" not in table:  # then nothing tells the two apart
+                table.roles["lat"] = replace(LAT, shows=None)
             table.require("lon", "lat")
     return "location" in table or ("lon" in table and "lat" in table)
 
@@ -109,7 +112,7 @@ def _forget(table: Table, *roles: str) -> None:
 
 
 def _prefer_degrees(table: Table) -> None:
-    if _is_projected(_sampled(table)) and not _crs(table) and not {"lon", "lat"} & table.named.keys():
+    if _has_projected_columns(table) and not _crs(table) and not {"lon", "lat"} & table.named.keys():
         projected = dict(table.places)
         table.places |= {"x": table.places.pop("lon"), "y": table.places.pop("lat")}
         if (table.seek("lon", needed=False) and table.seek("lat", needed=False)) or table.seek(
@@ -120,9 +123,11 @@ def _prefer_degrees(table: Table) -> None:
             table.places = projected
 
 
-def _sampled(table: Table) -> Floats:
-    cells = [cell for axis in ("lon", "lat") if axis in table for cell in filled(table.sample(axis))]
-    return np.array([number_or_nan(cell, ".") for cell in cells])
+def _has_projected_columns(table: Table) -> bool:
+    """Where a mark may be a decimal or a thousands one, by the smaller reading."""
+    samples = (filled(table.sample(axis)) for axis in ("lon", "lat") if axis in table)
+    readings = (np.array([[abs(number_or_nan(cell, mark)) for cell in cells] for mark in ".,"]) for cells in samples)
+    return any(_is_projected(np.fmin(*both)) for both in readings)
 
 
 def _is_projected(values: Floats) -> bool:
@@ -138,7 +143,7 @@ def _crs(table: Table) -> str | None:
 def read_positions(table: Table, needed: bool = True, lenient: bool = False) -> Positions:
     """After `find_position`. A `needed` position that is blank is a fault; `lenient` gives NaN for any fault."""
     blank = None if needed and "location" not in table else math.nan
-    projected = _is_projected(_sampled(table))
+    projected = _has_projected_columns(table)
     if projected:
         x, y = (
             table.numbers(n, "Give a coordinate.", -1e9, 1e9, blank, large=True, lenient=lenient)
@@ -156,7 +161,9 @@ def read_positions(table: Table, needed: bool = True, lenient: bool = False) -> 
         found = [parse_location(text, lon_first) for text in texts]
         x[from_text], y[from_text] = np.array([at[:2] for at in found])[codes[from_text[rows]]].T
         shapes = [found[code][2] for code in codes] if not lenient and any(at[2] for at in found) else []
-        projected = _is_projected(np.append(x[:10_000], y[:10_000]))
+        projected = _is_projected(x) or _is_projected(y)
+    if lenient and np.isnan(x + y).sum() > len(x) / 2:
+        _refuse_unreadable(table, x, y)
     nowhere = (x == 0) & (y == 0) & lenient  # what many systems write for none
     x[nowhere] = y[nowhere] = np.nan
     lon, lat, shapes = _in_degrees(table, Positions(x, y, shapes), projected)
@@ -171,6 +178,17 @@ def read_positions(table: Table, needed: bool = True, lenient: bool = False) -> 
             remedy = "Give (lat, lon) or POINT (lon lat), in degrees."
             table.fault(row, "location", f"'{text}' is not a position. {remedy}" if text else f"empty. {remedy}")
     return Positions(np.where(lost, np.nan, lon), np.where(lost, np.nan, lat), shapes)
+
+
+def _refuse_unreadable(table: Table, x: Floats, y: Floats) -> None:
+    """Blanks are calls with no place, but text in most rows is a form that is not understood."""
+    for role, values in (("lon", x), ("lat", y), ("location", x)):
+        rows = np.flatnonzero(np.isnan(values) & ~np.isin(np.strings.lower(table.cells(role)), list(MISSING)))
+        if len(rows) > len(values) / 2 and (role != "location" or np.isnan(x).all()):
+            raise table.place(int(rows[0]), role).error(
+                f"'{table.cells(role)[rows[0]][:60]}' is not a position, like most of the column. "
+                f"Give degrees. {table.remedy(role)} if it is in another."
+            )
 
 
 def _in_degrees(table: Table, found: Positions, projected: bool) -> Positions:

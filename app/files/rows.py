@@ -41,6 +41,7 @@ class Grid(NamedTuple):
     rest: Callable[[int], Iterator[Block]]  # given the header's width; it can be read once
     delimiter: str = ""  # empty where cells had types, as in a workbook
     above: Sequence[Row] = ()  # titles and the like
+    units: Row | None = None  # a row of them under the header
     features: bool = False  # rows are a GIS file's features, with their shapes in the first column
     crs: str | None = None
     part: str = ""  # what picks it out of its file, as in FILE#PART

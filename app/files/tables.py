@@ -157,7 +157,11 @@ class Table(Header):
         """A column that names each row once. Later faults cite it."""
         ids, seen = self.texts(column), dict[str, int]()
         limits.within(Place(self.name, key="rows"), len(ids), most, f"Use fewer {kind}s.")
-        other = f", or name another column with {self.answers.flag(column)}" if self.answers and self.roles else ""
+        other = (
+            f", or name another column with {self.answers.flag(column)}"
+            if self.answers and column in self.roles
+            else ""
+        )
         for row, name in enumerate(ids):
             if not name:
                 self.fault(row, column, f"empty. Give each {kind} an id{other}.")

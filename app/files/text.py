@@ -57,7 +57,11 @@ def decode(content: bytes, name: str, encoding: str | None = None) -> str:
         raise Place(name).error(
             f"not readable as text ({error}). Name its encoding with {HINT.format('encoding')}."
         ) from None
-    if "\0" in (text := text.rstrip("\0\x1a")):
+    if "\0" in (text := text.rstrip("\0\x1a")) and not re.search("[\x01-\x08]", text[:4096]):
+        text = re.sub(r'(?<!\0)\0++(?=[,;\t|"\r\n])', "", text)  # fixed-width exports pad with these
+    if text.startswith("```"):  # copied with its code fence
+        text = "\n" + text.partition("\n")[2].rstrip().removesuffix("```")
+    if "\0" in text:
         raise Place(name).error("not a text file. Save it as CSV or .xlsx.")
     return unicodedata.normalize("NFC", text.replace("\ufeff", ""))
 
@@ -69,7 +73,8 @@ def _guessed(content: bytes, name: str) -> str:
     if len(re.findall(r"[^\x00-\x7f]", mended)) > 4 * mended.count("\ufffd"):
         row = mended.count("\n", 0, mended.index("\ufffd")) + 1
         warn(f"{name}, row {row}: a byte that is not UTF-8, in a file that otherwise is. Retype that character.")
-        return mended
+        escaped = content.decode(errors="surrogateescape")
+        return re.sub("[\udc80-\udcff]", lambda odd: bytes([ord(odd[0]) & 255]).decode("cp1252", "replace"), escaped)
     lines = [line for line in content.splitlines() if not line.isascii()][:200]
     western = b"\n".join(lines).decode("cp1252", errors="replace")
     # A few accents give detectors too little to go on; lone ones among plain letters are most likely Western.
@@ -77,7 +82,8 @@ def _guessed(content: bytes, name: str) -> str:
     matches = from_bytes(b"\n".join(lines), cp_isolation=_CODE_PAGES) if runs or "\ufffd" in western else None
     best = matches.best() if matches else None
     encoding = best.encoding if best else "cp1252"
-    example = lines[0].decode(encoding, errors="replace")[:60]
+    line = lines[0].decode(encoding, errors="replace")
+    example = line[max(next((at for at, letter in enumerate(line) if not letter.isascii()), 0) - 20, 0) :][:60]
     warn(f"{name}: not UTF-8, so read as {encoding} ('{example}'). If that is wrong, set {HINT.format('encoding')}.")
     return content.decode(encoding)
 

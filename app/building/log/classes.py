@@ -1,6 +1,7 @@
 """Priority codes onto classes."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 
@@ -14,6 +15,7 @@ from siaga.models.errors import Place, listed, unknown, warn
 
 ONE_CLASS = "emergency"
 MOST_UNMAPPED = 6
+_BY_URGENCY = ("critical", "purple", "red", "emergency", "high", "urgent", "orange", "amber", "yellow", "medium")
 
 
 def classes_of(
@@ -24,7 +26,10 @@ def classes_of(
         table.require("priority")
     texts, codes = distinct(parts.cells("priority"))
     counts = np.bincount(codes[ledger.standing], minlength=len(texts))
-    seen = sorted((text for text, count in zip(texts, counts, strict=True) if text and count), key=_in_natural_order)
+    # Spellings that differ only in case or width are one value, spelt as it mostly is.
+    usual = {_plain(texts[at]): texts[at] for at in np.argsort(counts, kind="stable") if counts[at]}
+    texts = [usual.get(_plain(text), text) for text in texts]
+    seen = sorted(filter(None, usual.values()), key=_likely_order)
     if not rules and (len(given or []) == 1 or (not given and not 1 < len(seen) <= MOST_UNMAPPED)):
         if len(seen) > MOST_UNMAPPED and not given:
             warn(
@@ -67,5 +72,10 @@ def classes_of(
     return classes, places[codes]
 
 
-def _in_natural_order(text: str) -> str:
-    return re.sub(r"\d+", lambda match: match[0].zfill(9), text)
+def _plain(text: str) -> str:
+    return unicodedata.normalize("NFKC", text).casefold().rstrip(".")
+
+
+def _likely_order(text: str) -> tuple[int, str]:
+    known = _BY_URGENCY.index(_plain(text)) if _plain(text) in _BY_URGENCY else len(_BY_URGENCY)
+    return known, re.sub(r"\d+", lambda match: match[0].zfill(9), _plain(text))

@@ -108,6 +108,8 @@ def _logs_in(grids: list[Grid], answers: Answers, zones: Collection[str]) -> lis
 
 def _log(grid: Grid, answers: Answers, zones: Collection[str]) -> Table:
     table = Table(grid, ROLES, answers, lean=True)
+    if len(grid.head) == 1:
+        raise Place(grid.name).error("no rows under the header. Give a row for each call.")
     choose_columns(table, zones)
     if "time" not in table and "date" in table:
         raise table.top.error(

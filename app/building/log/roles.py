@@ -133,7 +133,9 @@ ROLES = {
     ),
     "destination": Role(("hospital_name", "hospital_id"), [_all(_HOSPITAL, but="type|zip|reason")], _are_labels),
     "unit": Role(("unit_id", "vehicle", "vehicle_id", "call_sign"), [_all(_UNIT, ID, but="type")], _are_labels),
-    "station": Role(("station_id", "station_area"), [any_of(KINDS["station"])], _are_labels),
+    "station": Role(
+        ("station_id", "station_area"), [_all(any_of(KINDS["station"]), but="post code|zip|type")], _are_labels
+    ),
 }
 
 

@@ -47,7 +47,7 @@ def read_network(
     lookup = Lookup("node", ids)
     tail, head = table.indices("from", lookup), table.indices("to", lookup)
     unit = {role: words(table.title(role)).split() if role in table else [] for role in ("length_m", "speed")}
-    km = table.numbers("length_m", "Give metres.", blank=np.nan) * next(
+    km = table.numbers("length_m", "Give metres.", blank=np.nan, large=True) * next(
         (_KM_IN[w] for w in unit["length_m"] if w in _KM_IN), 0.001
     )
     speed = table.numbers("speed", "Give km/h.", low=1, high=999, blank=np.nan) * (

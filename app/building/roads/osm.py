@@ -121,6 +121,20 @@ def tagged_areas(source: OsmMap, tags: Sequence[str]) -> list[Shape]:
     return [shape for _, _, shape in _shapes(source, tags) if shape.area]
 
 
+def coast(source: OsmMap) -> Floats:
+    """(segment, end, lon and lat), each with the sea on its right."""
+    from osmium.filter import TagFilter
+
+    ways = (found for found in source.objects(TagFilter(("natural", "coastline"))) if found.is_way())
+    segments = [
+        [(node.lon, node.lat) for node in pair]
+        for way in ways
+        for pair in pairwise(way.nodes)
+        if all(node.location.valid() for node in pair)
+    ]
+    return np.reshape(segments, (-1, 2, 2))
+
+
 def settlements(source: OsmMap) -> list[Label]:
     """Those that have a name, the largest kind first."""
     found = _shapes(source, [f"place={kind}" for kind in SETTLEMENTS], areas=False)

@@ -69,7 +69,10 @@ def read_layout(path: Path, answers: Answers, wide: bool, kinds: tuple[str, str]
     as_long = header_score(columns, answers)
 
     def score(cells: list[str]) -> float:
-        return 1000 * (as_long(cells) >= 2) + sum(map(bool, cells[1:]))
+        uncut = sum(
+            bool(re.search(r"[\d\"][;\t|]|[;\t|][\d\"]", cell)) for cell in cells
+        )  # as under the wrong delimiter
+        return 1000 * (as_long(cells) >= 2) + sum(map(bool, cells[1:])) - 2 * uncut
 
     grid = read_grid(path, str(path), score, answers.encoding, ask=True)
     table = Table(grid, columns, answers)
@@ -169,18 +172,19 @@ def _wide(grid: Grid, answers: Answers, kinds: tuple[str, str]) -> Costs:
     # Zones may well be called x and y.
     if not ("lon" in table and "lat" in table) or len(table.header) < 4 or "z" in map(str.casefold, table.header):
         table.places = {}
-    no_ids = _lacks_ids(table)
     free = [place for place in table.unclaimed() if table.header[place] or (place == 0 or any(table.sample(place)))]
     texts = [place for place in free if filled(table.sample(place)) and not _holds_costs(table.sample(place))]
     about = [place for place in free if not table.header[place] or _ABOUT_A_ROW.search(words(table.header[place]))]
-    if not no_ids:
+    if not (no_ids := _lacks_ids(table) and not any(are_ids(table.sample(place)) for place in texts)):
         labelled = [
             p
             for p in sorted({*texts, *free[:2]})
             if p in texts or re.search(ID + "|" + any_of(KINDS[kinds[0]]) + "$", words(table.header[p]))
         ]
         is_index = not table.header[free[0]] or re.search(ROW_NUMBER, words(table.header[free[0]]))
-        table.places["id"] = next((p for p in labelled if is_index and are_ids(table.sample(p))), free[0])
+        table.places["id"] = next(
+            (p for p in labelled if (is_index or _lacks_ids(table)) and are_ids(table.sample(p))), free[0]
+        )
     skipped = [place for place in table.unclaimed() if place in (*texts, *about) or place not in free]
     places = [place for place in table.unclaimed() if place not in skipped]
     _check_size(table.name, len(table), len(places))
