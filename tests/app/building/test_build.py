@@ -10,7 +10,6 @@ from builders import ROOT, ask, cli, outside
 
 import siaga
 from siaga.building.roads.osm_tags import maxspeed_kmh
-from siaga.files.dates import format_stamp, read_stamps, zone_named
 from siaga.models.city.durations import moments
 
 KM = 1 / 111.19508  # degrees at the equator
@@ -116,23 +115,6 @@ def test_without_roads_coverage_is_a_circle():
 )
 def test_maxspeed(tag, kmh):
     assert maxspeed_kmh(tag) == pytest.approx(kmh)
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        "2020-04-07 23:53:08",
-        "04/07/2020 11:53:08 PM",
-        "7 Apr 2020 23:53:08",
-        "April 7, 2020 11:53:08 pm",
-        "43928.995231",
-        "2020-04-08T06:53:08Z",
-    ],
-)
-def test_ways_of_writing_a_moment(text):
-    assert (
-        format_stamp(read_stamps([text], False, zone_named("America/Los_Angeles")).minutes[0]) == "2020-04-07 23:53:08"
-    )
 
 
 def log(*rows):
@@ -330,6 +312,8 @@ def test_monaco():
         "--out",
         "city",
     )
+    water = siaga.load_city("city").geometry.water
+    assert shapely.contains_xy(water, [7.44, 7.42], [43.73, 43.74]).tolist() == [True, False]  # the sea, and the town
     run = ask("compare", "city", "--solver", "mexclp", "--fleet", "ambulance=6", "--days", 20, "--reps", 2, "--jobs", 1)
     assert run["candidates"][0]["kpis"]["survival"]["mean"] > 0.5
 

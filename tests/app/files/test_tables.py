@@ -63,6 +63,9 @@ SAVED = {
     ),
     "times as fractions": lambda rows: text(fractions(rows)).encode(),
     "columns reversed": lambda rows: text([row[::-1] for row in rows]).encode(),
+    "padded with NUL": lambda rows: text([[cell + "\0" for cell in row] for row in rows[:2]] + rows[2:]).encode(),
+    "code fence": lambda rows: f"```csv\n{text(rows)}```\n".encode(),
+    "a row of units": lambda rows: text([rows[0], ["-", *["(min)"] * (len(rows[0]) - 1)], *rows[1:]]).encode(),
     "workbook": workbook,
 }
 

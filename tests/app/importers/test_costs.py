@@ -125,6 +125,11 @@ def test_the_flag_gives_the_unit():
     assert imported(long("from,to,duration", "{i},{j},{cost}", 60), "--units", "seconds")[0] == pytest.approx(COSTS)
 
 
+def test_ids_in_the_last_column():
+    minutes, city, _ = imported(written("Z1,Z2,site\n1.5,2,A\n3,4,B\n"))
+    assert (minutes.tolist(), city.stations.ids) == ([[1.5, 2], [3, 4]], ("A", "B"))
+
+
 def test_valhallas_json():
     cells = [[{"time": cost * 60, "distance": 1} for cost in row] for row in COSTS.tolist()]
     assert imported(written(json.dumps({"sources_to_targets": cells})))[0] == pytest.approx(COSTS)
