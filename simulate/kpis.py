@@ -105,8 +105,10 @@ class Measure:
         return kpis | {
             "calls_per_day": len(self.time) / self.days,
             "reroutes_per_day": self._started(self.records.reroutes) / self.days,
-            "moves_per_vehicle_day": self._started(self.records.moves) / vehicle_days,
+            "moves_per_vehicle_day": self._started(tuple(m for m in self.records.moves if m.call < 0)) / vehicle_days,
             "move_minutes_per_vehicle_day": float(self._trip_minutes(self.records.moves).sum()) / vehicle_days,
+            "returns_elsewhere_per_vehicle_day": self._started(tuple(m for m in self.records.moves if m.call >= 0))
+            / vehicle_days,
         }
 
     def _of_calls(self, rows: Ints, suffix: str) -> dict[str, float]:

@@ -22,7 +22,7 @@ from siaga.studies.workers import ClusterWorkers, LocalWorkers, Workers
 from siaga.verdict.verdict import Verdict
 
 SolverLike = str | Mapping[str, Any]
-SWEEP_SOLVER = "survival-milp"
+SWEEP_SOLVER, HOURS_SOLVER = "survival-milp", "shifts"
 
 
 def load_run(folder: str | Path) -> Results:
@@ -81,6 +81,7 @@ def compare(
     jobs: int | None = None,
     out: str | Path | None = None,
     progress: Progress | None = None,
+    tune: bool = False,
     **rules: object,
 ) -> Results:
     """Solve with each solver (by default, one of each family), and judge every plan on the same calls.
@@ -101,6 +102,7 @@ def compare(
             scenarios=scenario,
             policies=policy,
             relocate=relocate,
+            tune=tune,
             time_limit=time_limit,
             precision=precision,
             rules=validated(Rules, rules, "Rules"),
@@ -111,8 +113,8 @@ def compare(
 
 def sweep(
     city: CityLike,
-    budgets: str | Sequence[float],
-    solver: SolverLike = SWEEP_SOLVER,
+    budgets: str | Sequence[float] | None = None,
+    solver: SolverLike | None = None,
     *,
     scenarios: str | Sequence[str] | None = None,
     secondary: bool | Sequence[bool] | None = None,
@@ -125,17 +127,21 @@ def sweep(
     seed: int = 0,
     jobs: int | None = None,
     out: str | Path | None = None,
+    vehicle_hours: Sequence[Mapping[str, float]] | None = None,
     **rules: object,
 ) -> Results:
-    """Solve and simulate each budget, warm-started from the one below, by default with and without secondary
-    vehicles."""
+    """Solve and simulate each budget or number of vehicle-hours, warm-started from the one below.
+
+    By default the solver is `survival-milp`, or `shifts` for hours, with and without secondary vehicles.
+    """
     named = PlanNames()
     with checked():
         study = Study(
             kind="sweep",
             cities=city_name(city),
             budgets=budgets,
-            solvers=solver,
+            vehicle_hours=vehicle_hours,
+            solvers=solver or (HOURS_SOLVER if vehicle_hours else SWEEP_SOLVER),
             baseline=named.name(baseline, "baseline"),
             scenarios=scenarios or None,
             secondary=(True, False) if secondary is None else secondary,

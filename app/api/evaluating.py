@@ -24,8 +24,8 @@ from siaga.simulate.judge.replications import replicate
 from siaga.simulate.kpis import GROUPINGS
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
+from siaga.studies.relocating import adviser_for, needs_tuning, tuning_note, tuning_of
 from siaga.studies.request import CityLike, PlanLike
-from siaga.studies.tasks import adviser_for
 from siaga.studies.workers import core_count, parallel
 from siaga.verdict.warnings import plan_faults
 
@@ -68,6 +68,7 @@ class Evaluation:
             "policy": self.city.dispatch.policy,
             **{key: getattr(self, key) for key in ("calls", "days", "reps", "seconds")},
             "kpis": as_json(self.kpis),
+            "dispatch": self.city.dispatch.model_dump(mode="json", exclude_none=True),
         }
 
     def __repr__(self) -> str:
@@ -120,6 +121,7 @@ def evaluate(
     calls: str | Path | None = None,
     records: str | Path | None = None,
     progress: Callable[[str, int, int, str], None] | None = None,
+    tune: bool = False,
 ) -> Evaluation:
     """Simulate a plan on Ciw. Arguments mean what the flags of `siaga simulate` do."""
     started = time.perf_counter()
@@ -131,6 +133,12 @@ def evaluate(
     sampling = validated(Sampling, usual | asked.given(), "Flags")
     expected = len(listed.time) if listed else loaded.calls_per_day * (sampling.days + sampling.warmup)
     require_few_calls(expected)
+    if needs_tuning(loaded.dispatch.relocate, tune):
+        if progress:
+            progress("Tuning", 0, 1, loaded.dispatch.relocate)
+        tuning = tuning_of(loaded, chosen, sampling.seed, core_count(jobs))
+        if (loaded := loaded.with_dispatch(**tuning["dispatch"])).dispatch.relocate == "none":
+            warn(tuning_note(tuning))
     few = jobs is None and expected * sampling.reps < FEW_CALLS and loaded.dispatch.relocate == "none"
     work = (
         joblib.delayed(_one)(loaded, chosen, sampling, rep, listed, records is not None) for rep in range(sampling.reps)

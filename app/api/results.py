@@ -12,6 +12,7 @@ from siaga.report.frames import tables
 from siaga.report.table_files import cells
 from siaga.simulate.estimates import as_json
 from siaga.studies.candidate import Candidate
+from siaga.verdict.steps import steps
 from siaga.verdict.verdict import Verdict
 
 if TYPE_CHECKING:
@@ -58,9 +59,11 @@ class Results(Verdict):
             "leaders": [candidate.name for candidate in decision.tied],
             "ceiling": ceiling and vars(ceiling),
             "candidates": [candidate.to_json() for candidate in self.candidates],
+            "bound": (bound := self.bound(self.main_contest)) and bound.survival_weighted,
             "criterion": self.criterion,
             "recommended": decision.recommended and decision.recommended.name,
             "gain": as_json({"criterion": decision.gain, "calls_in_time_a_year": in_time, "lives_a_year": lives}),
+            "steps": [step._asdict() | {"gain": vars(step.gain)} for step in steps(decision)],
             "verdict": asdict(self.verdict),
             **{
                 name: [dict(zip(frame.columns, row, strict=True)) for row in cells(frame)]

@@ -32,8 +32,9 @@ Precision = Annotated[
     float | None, flag("Add replications until the leading difference in the criterion is within this.", "SHARE")
 ]
 POLICIES = "loss, fifo, fifo-reroute, priority or priority-reroute."
-RELOCATIONS = "none, dmexclp, relocation or relocation-medan."
+RELOCATIONS = "none, survival, table, dmexclp, relocation or relocation-medan."
 Policy = Annotated[str | None, flag(POLICIES, "NAME")]
+Tune = Annotated[bool, flag("Tune the standards of dmexclp and the live models too.", None, "--tune")]
 Settings = Annotated[list[str] | None, flag("A solver's option; `siaga solvers` lists them.", "KEY=VALUE", "--set")]
 Hints = FileHints
 

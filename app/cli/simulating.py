@@ -27,17 +27,27 @@ def simulate(
     scenario: flags.Scenario = None,
     policy: flags.Policy = None,
     relocate: Annotated[str | None, flag(flags.RELOCATIONS, "NAME")] = None,
+    tune: flags.Tune = False,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
 ) -> Reply:
     """Judge one plan in the simulator."""
     from siaga.api.evaluating import check_grouping, evaluate
+    from siaga.studies.relocating import needs_tuning, tuning_note
 
     groupings = [check_grouping(grouping) for grouping in flags.split(by)]
     loaded = opened(city, scenario, hints).with_dispatch(policy=policy, relocate=relocate, **dispatch.given())
     with terminal.progress() as progress:
         found = evaluate(
-            loaded, plan, **sampling.given(), seed=seed, jobs=jobs, calls=calls, records=records, progress=progress
+            loaded,
+            plan,
+            **sampling.given(),
+            seed=seed,
+            jobs=jobs,
+            calls=calls,
+            records=records,
+            progress=progress,
+            tune=tune,
         )
     frames = {grouping: found.to_frame(grouping) for grouping in groupings}
 
@@ -52,7 +62,10 @@ def simulate(
             f"in {found.seconds:.1f} s. Intervals are 95%.",
             "",
         )
-        idle = ("wait", "reroutes", "move", "survival_weighted")
+        if needs_tuning(loaded.dispatch.relocate, tune) and found.city.dispatch.relocate != "none":
+            settings = found.to_json()["dispatch"]
+            say(tuning_note({"best": settings, "dispatch": settings}), "")
+        idle = ("wait", "reroutes", "move", "returns", "survival_weighted")
         by_class = {n for n in found.kpis if n.rpartition(".")[2] in loaded.class_names and "utilisation." not in n}
         dull = {n for n in found.kpis if n.startswith(idle) and cell(n) in (cell("survival"), "0.00 ± 0.00", "0.00")}
         names = [n for n, value in found.kpis.items() if value and n not in by_class | dull]

@@ -2,6 +2,7 @@
 
 import shlex
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,7 +17,7 @@ from siaga.models.errors import InputError, Place, listed, unknown
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import checked
 from siaga.simulate.sampling import Sampling
-from siaga.studies.study import SolverEntry, Solving, Study
+from siaga.studies.study import SolverEntry, Solving, Study, hour_levels
 
 if TYPE_CHECKING:
     from siaga.studies.request import Request
@@ -34,6 +35,11 @@ Relocations = Annotated[
     list[str] | None, flag(f"{flags.RELOCATIONS} Repeat to cross them with the plans.", "NAME", "--relocate")
 ]
 DryRun = Annotated[bool, flag("List the tasks, and do none.", None, "--dry-run")]
+MOVING = ("--solver", "simopt", "--solver", "shifts", "--relocate", "none", "--relocate", "survival")
+
+
+def _command(*more: str) -> str:
+    return shlex.join(["siaga", *sys.argv[1:], *more])
 
 
 def _entries(names: list[str], pairs: list[str] | None) -> list[SolverEntry]:
@@ -67,7 +73,7 @@ def _carry_out(
         titles = layout.task_titles()
         return Reply({"tasks": titles}, lambda: say("\n".join([*titles, f"{len(titles)} tasks."])))
     with terminal.progress() as progress:
-        results = run_study(layout, out, jobs, cluster, progress, shlex.join(["siaga", *sys.argv[1:]]))
+        results = run_study(layout, out, jobs, cluster, progress, _command())
     return Reply(results.to_json(), lambda: show_results(results), NO_PLAN * results.has_no_plan)
 
 
@@ -89,6 +95,7 @@ def compare(
     scenario: flags.Scenario = None,
     policies: Policies = None,
     relocations: Relocations = None,
+    tune: flags.Tune = False,
     precision: flags.Precision = None,
     seed: flags.Seed = 0,
     jobs: flags.Jobs = None,
@@ -109,20 +116,32 @@ def compare(
             scenarios=scenario,
             policies=flags.split(policies),
             relocate=flags.split(relocations),
+            tune=tune,
             precision=precision,
             rules=rules,
             dispatch=dispatch,
             simulation=Sampling(**sampling.given(), seed=seed),
             files=hints,
         )
-    return _carry_out(Request.of_city(city, study, {}), out, jobs, cluster)
+    reply = _carry_out(Request.of_city(city, study, {}), out, jobs, cluster)
+    if solvers or relocations or settings:
+        return reply
+
+    def show() -> None:
+        reply.show()
+        say("", "Shifts and live redeployment can gain more, and take some minutes:", f"  {_command(*MOVING)}")
+
+    return replace(reply, show=show)
 
 
 def sweep(
     city: flags.CityArgument,
-    budgets: Annotated[str, flag("As 60:124:2, or 60,86,124.", "FIRST:LAST:STEP")],
-    rules: Annotated[Rules, flags.SchemaFlags(Rules, without=("fleet", "budget"))],
     *,
+    budgets: Annotated[str | None, flag("As 60:124:2, or 60,86,124.", "FIRST:LAST:STEP")] = None,
+    rules: Annotated[Rules, flags.SchemaFlags(Rules, without=("fleet", "budget", "vehicle_hours"))],
+    vehicle_hours: Annotated[
+        str | None, flag("In place of --budgets, as ambulance=1800:2100:100,rrv=312.", "TYPE=RANGE,...")
+    ] = None,
     settings: flags.Settings = None,
     solving: Solving,
     sampling: Sampling,
@@ -143,9 +162,12 @@ def sweep(
     dry_run: DryRun = False,
 ) -> Reply:
     """Find the least budget that keeps today's service, and the value of one more vehicle."""
-    from siaga.api.comparing import SWEEP_SOLVER
+    from siaga.api.comparing import HOURS_SOLVER, SWEEP_SOLVER
     from siaga.studies.request import Request
 
+    hours = vehicle_hours and hour_levels(
+        flags.pairs(vehicle_hours.split(","), "--vehicle-hours", "ambulance=96:144:24")
+    )
     choices = {"with": [True], "without": [False], "both": [True, False]}
     if secondary not in choices:
         raise Place(flag="--secondary").error(unknown("choice", secondary, choices))
@@ -155,7 +177,8 @@ def sweep(
             kind="sweep",
             cities=city,
             budgets=budgets,
-            solvers=_entries(solvers or [SWEEP_SOLVER], settings),
+            vehicle_hours=hours,
+            solvers=_entries(solvers or [HOURS_SOLVER if hours else SWEEP_SOLVER], settings),
             baseline=baseline,
             scenarios=flags.split(scenarios) or None,
             secondary=choices[secondary],

@@ -55,8 +55,7 @@ def _contest(results: Results, contest: list[Candidate]) -> None:
     say("")
     table([*header, "Response\nminutes", "Abandoned\n%"], (_row(candidate, kpi) for candidate in contest), 2)
     say("", *(f"* {note}" for note in prediction_notes(contest)))
-    for candidate in {c.source: c for c in contest}.values():
-        say(*([f"{candidate.source}: {' '.join(candidate.notes)}"] if candidate.notes else []))
+    say(*dict.fromkeys(f"{candidate.source}: {note}" for candidate in contest for note in candidate.notes))
     _answer(contest_answer(results, contest))
 
 

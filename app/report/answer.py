@@ -1,5 +1,6 @@
 """The verdict in plain words: a page that a service's director can read in a minute."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
@@ -8,11 +9,11 @@ import numpy as np
 from siaga.models.city.city import City
 from siaga.models.city.survival import Step
 from siaga.models.errors import listed
-from siaga.report.sentences import assumed, certainty, gain_points, headline, what_to_do, who_loses
+from siaga.report.sentences import assumed, certainty, gain_points, headline, step_points, what_to_do, who_loses
 from siaga.report.sweep_words import budget_points
 from siaga.studies.candidate import Candidate
 from siaga.verdict.verdict import Contest, Verdict
-from siaga.verdict.words import kpi_words
+from siaga.verdict.words import fleet_words, kpi_words
 
 _MODELS = {"meslmhphf": "Published formula", "queueing": "Queueing model"}
 MOST_OBJECTIONS = 4
@@ -52,6 +53,7 @@ def contest_answer(verdict: Verdict, contest: Contest) -> Answer:
         **gain_points(verdict, decision),
         "How sure": certainty(verdict, decision),
         "Who loses": who_loses(verdict, decision),
+        **step_points(verdict, decision),
         "Ruled out": ruled_out,
         "Room left": _room_left(verdict, contest),
         "Assumed": assumed(verdict, decision.recommended or next(c for c in contest if c.kpis)),
@@ -60,9 +62,24 @@ def contest_answer(verdict: Verdict, contest: Contest) -> Answer:
 
 
 def _room_left(verdict: Verdict, contest: Contest) -> str:
-    ceiling = verdict.ceiling(contest)
-    survival = kpi_words("survival", verdict.cities[contest[0].city])
-    return f"With unlimited vehicles at these stations, {survival} would be {ceiling.mean:.1%}." if ceiling else ""
+    city, ceiling, bound, sentences = (
+        verdict.cities[contest[0].city],
+        verdict.ceiling(contest),
+        verdict.bound(contest),
+        [],
+    )
+    weighted = len(set(city.weights)) > 1
+    if bound and (weighted or ceiling is None or bound.survival_weighted < ceiling.mean):
+        most = f"{math.ceil(bound.survival_weighted * 1000) / 10:.1f}%"
+        sentences.append(
+            f"In the long run, no plan that keeps {fleet_words(bound.fleet)} at their stations all day can take "
+            f"{kpi_words('survival_weighted' if weighted else 'survival', city)} above {most}."
+        )
+    if ceiling:
+        sentences.append(
+            f"With unlimited vehicles at these stations, {kpi_words('survival', city)} would be {ceiling.mean:.1%}."
+        )
+    return " ".join(sentences)
 
 
 def prediction_notes(candidates: Iterable[Candidate]) -> list[str]:

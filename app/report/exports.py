@@ -22,6 +22,8 @@ _SHEETS = {
     "candidates": "Summary",
     "plans": "Plans",
     "moves": "Moves",
+    "roster": "Roster",
+    "compliance": "Compliance table",
     "kpis": "KPIs",
     "losers": "Who loses",
     "least_budgets": "Least budgets",

@@ -11,6 +11,7 @@ from siaga.models.city.city import City
 from siaga.models.planning.moves import Move
 from siaga.models.times import WEEKDAYS
 from siaga.report.answer import prediction_notes
+from siaga.report.orders import compliance_tables, rosters
 from siaga.simulate.estimates import Estimate
 from siaga.simulate.kpis import HISTOGRAM_BINS, districts, histogram_step
 from siaga.simulate.tally import Tally
@@ -125,6 +126,8 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
             columns=["name", "seconds", "objective", "units"],
         ),
     }
+    orders = {"compliance": compliance_tables(findings), "roster": rosters(findings)}
+    found |= {name: frame for name, frame in orders.items() if len(frame)}
     if findings.study.kind == "sweep":
         found |= {"least_budgets": sizing.least_budgets(findings), "marginal_values": sizing.marginal_values(findings)}
     return found

@@ -96,7 +96,7 @@ def _against_budget(findings: Verdict, kpi: str) -> Chart:
         shade, dash = colour(shades.index((*key[:2], *key[3:]))), key[2] or not varies[2]
         at = [c.budget or 0 for c in levels]
         series.append(Series(name, at, found[:, 0], style, shade, "solid" if dash else "dash", error=found[:, 1]))
-    budgets = min(findings.study.budgets), max(findings.study.budgets)
+    budgets = sizing.budget_range(findings)
     for city in findings.cities:
         if (today := findings.today(city)) and (level := today.kpis.get(kpi)):
             name = "Today" if len(findings.cities) == 1 else f"Today in {city}"

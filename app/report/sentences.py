@@ -10,6 +10,7 @@ from siaga.studies.candidate import Candidate, alike
 from siaga.verdict.decision import Decision
 from siaga.verdict.gains import classes_by_kind
 from siaga.verdict.losses import Loss
+from siaga.verdict.steps import steps
 from siaga.verdict.verdict import Verdict
 from siaga.verdict.words import capital, change_figure, change_words, counted, fleet_words, kpi_words, level_words
 
@@ -191,6 +192,30 @@ def who_loses(verdict: Verdict, decision: Decision) -> str:
         unseen = f", though a loss of up to {' or '.join(sizes)} could have gone unseen" if sizes else ""
         sentences.append(f"No {' or '.join(losses.unseen)} is clearly worse off{unseen}.")
     return " ".join(sentences)
+
+
+def step_points(verdict: Verdict, decision: Decision) -> dict[str, str]:
+    kpi, points = decision.criterion, {}
+    for step in steps(decision):
+        change = f"{change_words(kpi, step.gain.mean, '+')} ({_range(kpi, step.gain)})"
+        sentences = [
+            f"Beyond the best static plan, {step.over}, {step.name} changes {_words(verdict, kpi)} by {change}."
+        ]
+        sentences += ["That could be chance."] * (not step.gain.excludes_zero)
+        sentences.append(
+            f"A vehicle-day has {step.moves_per_vehicle_day:.2f} moves, "
+            f"and {step.move_minutes_per_vehicle_day:.0f} more minutes of driving."
+        )
+        if returns := step.returns_elsewhere_per_vehicle_day:
+            sentences.append(f"It also has {returns:.1f} jobs that end at another station.")
+        sentences.append(f"The peak fleet is {step.peak_vehicles}, against {step.static_vehicles}.")
+        if overtime := step.overtime_hours_a_day:
+            sentences.append(
+                f"Finishing jobs takes about {rounded(overtime)} hours of overtime a day, beside the hours planned."
+            )
+        idle = step.gain.half_width == 0
+        points[capital(step.kind)] = f"Under {step.name}, nothing is gained by moving." if idle else " ".join(sentences)
+    return points
 
 
 def assumed(verdict: Verdict, candidate: Candidate) -> str:

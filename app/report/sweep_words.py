@@ -33,7 +33,7 @@ def budget_points(verdict: Verdict) -> tuple[str | None, list[tuple[str, str]]]:
             sentence = f"A budget of {row.budget:g} ({row.mix}) {keeps} {today}."
         if not row.settled:
             sentence += f" {how_sure(row)}."
-        if row.possible_budget == min(verdict.study.budgets):
+        if row.possible_budget == sizing.budget_range(verdict)[0]:
             sentence += " No smaller budget was tried."
         points.append((f"{f'{city}, ' * (len(verdict.cities) > 1)}scenario {scenario}", sentence))
     (where, first), *others = points

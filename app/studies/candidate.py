@@ -35,6 +35,7 @@ class Candidate:
     delta: Mapping[str, Estimate | None] = field(default_factory=dict)  # paired, against the baseline
     _tally: Tally | None = None
     caveats: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # by model: what to know of its prediction
+    tuning: Mapping[str, Any] | None = None  # of its relocation
     # The verdict fills these in, and `keeps_rules`.
     eligible: bool = True
     why_not: str | None = None
@@ -44,6 +45,11 @@ class Candidate:
     def survival(self) -> float | None:
         found = self.kpis.get("survival")
         return found.mean if found else None
+
+    @property
+    def relocates_by(self) -> str:
+        """The rule that ran: none, where tuning found that standing still was as good."""
+        return str(self.tuning["dispatch"]["relocate"]) if self.tuning else self.relocate
 
     def minus(self, other: "Candidate", kpi: str = "survival") -> Estimate | None:
         """The paired difference from another candidate that met the same calls."""
@@ -72,7 +78,9 @@ def tally_of(candidate: Candidate) -> Tally:
 
 def alike(one: Candidate, other: Candidate) -> bool:
     """The same plan, run in the same way."""
-    return all(getattr(one, key) == getattr(other, key) for key in ("city", "scenario", "policy", "relocate", "plan"))
+    return all(
+        getattr(one, key) == getattr(other, key) for key in ("city", "scenario", "policy", "relocates_by", "plan")
+    )
 
 
 def gap_between(one: Candidate, other: Candidate, kpi: str) -> Gaps:

@@ -14,6 +14,7 @@ from siaga.optimise.protocol import Solution
 from siaga.simulate.tally import Tally
 from siaga.studies.candidate import Candidate
 from siaga.studies.folder import MANIFEST, RunFolder
+from siaga.studies.relocating import tuning_note
 
 
 class _Entry(Schema):
@@ -32,6 +33,7 @@ class _Entry(Schema):
     keeps_rules: bool = True  # in earlier folders; the verdict now works it out
     plan: list[dict[str, str | int]] | None = Field(min_length=1)
     solve: str | None
+    tune: str | None = None
     score: str | None
     simulate: list[str]
 
@@ -66,6 +68,11 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
             Solution(status="failed", notes=(result["error"],)) if "error" in result else Solution.from_json(result)
         )
         plan, status, notes = solution.plan, solution.status, [*solution.notes]
+    if tuning := folder.result(entry.tune) if entry.tune else None:
+        if "error" in tuning:
+            status, notes, tuning = "failed", [*notes, f"The tuning failed: {tuning['error']}"], None
+        else:
+            notes.append(tuning_note(tuning))
     predicted = dict(folder.result(entry.score)) if entry.score else {}
     caveats = {model: tuple(said) for model, said in predicted.pop("caveats", {}).items()}
     notes += [
@@ -79,7 +86,7 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
             break
         assert tally is not None
         tally.add(Tally.from_json(result))
-    fields = entry.model_dump(exclude={"plan", "solve", "score", "simulate"})
+    fields = entry.model_dump(exclude={"plan", "solve", "tune", "score", "simulate"})
     kpis = tally.estimates() if tally else {}
     return Candidate(
         name,
@@ -90,6 +97,7 @@ def _candidate(folder: RunFolder, entry: _Entry, name: str) -> Candidate:
         notes=tuple(notes),
         kpis=kpis,
         caveats=caveats,
+        tuning=tuning,
         _tally=tally,
         **fields,
     )

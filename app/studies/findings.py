@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 from siaga.files.city_reader import CityReader
 from siaga.files.plans import find_plan
@@ -18,6 +18,13 @@ from siaga.studies.folder import MANIFEST, RunFolder
 from siaga.studies.study import BASE_SCENARIO, Study
 
 
+class Proven(NamedTuple):
+    """No plan that keeps a fleet at stations all day can do better in the long run."""
+
+    survival_weighted: float
+    fleet: dict[str, int]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Findings:
     folder: Path
@@ -29,6 +36,7 @@ class Findings:
     command: str
     versions: Mapping[str, str]
     origins: Mapping[str, Plan]  # by city, where the study names one
+    proven: Proven | None  # in the first city and scenario
 
     @classmethod
     def read(cls, path: Path, cities: Mapping[str, City] | None = None) -> Self:
@@ -64,6 +72,8 @@ class Findings:
         ceilings = {
             (city, scenario): folder.result(key).get("survival") for city, scenario, key in manifest["ceilings"]
         }
+        bound = folder.result(manifest["bound"]) if manifest.get("bound") else {}
+        most = bound.get("survival_weighted")
         return cls(
             folder.path,
             tuple(loaded),
@@ -78,6 +88,7 @@ class Findings:
                 for label, city in cities.items()
                 if (word := study.origin)
             },
+            None if most is None else Proven(float(most), {name: int(size) for name, size in bound["fleet"].items()}),
         )
 
     @property
@@ -88,7 +99,7 @@ class Findings:
         city = self.cities[candidate.city]
         city = city.with_scenario(candidate.scenario if candidate.scenario in city.settings.scenarios else None)
         return city.with_dispatch(
-            policy=candidate.policy, relocate=candidate.relocate, **self.study.dispatch.model_dump()
+            policy=candidate.policy, relocate=candidate.relocates_by, **self.study.dispatch.model_dump()
         )
 
     def baseline_of(self, city: str, scenario: str) -> Candidate | None:

@@ -19,6 +19,7 @@ from siaga.optimise.protocol import Solution
 from siaga.optimise.registry import GROUP, find_solver, solver_names
 from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
+from siaga.studies.relocating import needs_tuning
 from siaga.studies.request import Request
 from siaga.studies.study import BASE_SCENARIO, SolverEntry, size_label
 from siaga.studies.tasks import Task
@@ -59,6 +60,14 @@ class Slot:
     is_baseline: bool = False
     solved_by: Task | None = None
     solution: Solution | None = None  # if it has a plan
+
+    @property
+    def budget(self) -> float | None:
+        """Vehicle-hours are worth the vehicles that would work them all day."""
+        if self.rules is None or self.rules.vehicle_hours is None:
+            return self.rules and self.rules.budget
+        vehicles = self.site.city.settings.vehicles
+        return round(sum(hours / 24 * vehicles[name].cost for name, hours in self.rules.vehicle_hours.items()), 9)
 
     @property
     def solution_below(self) -> Solution | None:
@@ -176,8 +185,11 @@ class Layout:
         study, site, entry = self.study, slot.site, slot.entry
         assert entry is not None and slot.rules is not None
         origin, below = site.plans.get(study.origin or ""), slot.solution_below
+        untimed = {key: value for key, value in (below.details if below else {}).items() if "seconds" not in key}
         start = below.plan if below else site.plans.get(study.start or "")
         dispatch = self.dispatches(site)[0]
+        if needs_tuning(dispatch["relocate"], study.tune):  # that comes after the plan
+            dispatch |= {"relocate": "none"}
         return self.task(
             "solve",
             slot,
@@ -192,9 +204,26 @@ class Layout:
             time_limit=entry.time_limit or study.time_limit or default_time_limit(site.city),
             backend=study.backend,
             start=start and start.to_rows(),
-            below=below and replace(below, seconds=0.0, trace=(), details={}, notes=()).to_json(),
+            below=below and replace(below, seconds=0.0, trace=(), notes=(), details=untimed).to_json(),
             **{"from": origin and origin.to_rows()},
         )
+
+    def bound_task(self) -> Task | None:
+        """For a comparison's fleet."""
+        study, slot = self.study, self.slots[0]
+        rules, *others = study.rule_sets(not slot.site.city.is_primary.all())
+        if study.kind != "compare" or not study.simulate or others:
+            return None
+        origin = slot.site.plans.get(study.origin or "")
+        return self.task(
+            "bound", slot, "", request=rules.model_dump(mode="json"), **{"from": origin and origin.to_rows()}
+        )
+
+    def tune_task(self, slot: Slot, dispatch: dict[str, Any]) -> Task | None:
+        if not (self.study.simulate and needs_tuning(dispatch["relocate"], self.study.tune)):
+            return None
+        spec = {"plan": slot.plan and slot.plan.to_rows(), "seed": self.study.simulation.seed}
+        return self.task("tune", slot, f"{slot.name}, {dispatch['relocate']}", dispatch, **spec)
 
     def simulate_tasks(self, slot: Slot, dispatch: dict[str, Any], reps: int) -> list[Task]:
         sampling = self.study.simulation.model_copy(update={"reps": reps})
@@ -210,5 +239,6 @@ class Layout:
         titles = [self.solve_task(slot).title for slot in self.slots if slot.entry]
         for slot in self.slots if self.study.simulate else ():
             for dispatch in self.dispatches(slot.site):
+                titles += [task.title for task in [self.tune_task(slot, dispatch)] if task]
                 titles += [task.title for task in self.simulate_tasks(slot, dispatch, self.study.simulation.reps)]
         return titles

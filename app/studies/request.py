@@ -59,7 +59,8 @@ class Request:
             if (dispatch := city.dispatch) != base.dispatch:
                 named["policies"] = study.policies or (dispatch.policy,)
                 named["relocate"] = study.relocate or (dispatch.relocate,)
-                named["dispatch"] = DispatchChanges(**dispatch.model_dump(exclude={"policy", "relocate"}))
+                named["dispatch"] = DispatchChanges(**dispatch.model_dump(exclude={"policy", "relocate", "table"}))
+                base = base.with_dispatch(table=dispatch.table)
         return cls(validated(Study, study.given() | named, "Flags"), base, plans)
 
     @classmethod

@@ -51,6 +51,10 @@ class Runner:
         }
         self.folder.write_manifest(manifest | {"finished": False})
         self._solve_all()
+        planned = [slot for slot in self.layout.slots if slot.plan]
+        tunings = (self.layout.tune_task(s, dispatch) for s in planned for dispatch in self.layout.dispatches(s.site))
+        if tasks := list(filter(None, tunings)):
+            self._do("Tuning", tasks)
         reps = study.simulation.reps
         while True:
             manifest |= self._judge_all(reps)
@@ -125,30 +129,32 @@ class Runner:
                 sampling = study.simulation.model_dump() | {"reps": reps}
                 ceilings[slot.site.label, slot.scenario] = layout.task("ceiling", slot, "", sampling=sampling)
             for place, dispatch in enumerate(layout.dispatches(slot.site)[: None if plan else 1]):
-                score = None
-                if plan and not plan.is_timetable:
-                    quick.append(score := layout.task("score", slot, slot.name, dispatch, plan=plan.to_rows()))
-                tasks = layout.simulate_tasks(slot, dispatch, reps) if plan else []
+                entry, tune = self._entry(slot, dispatch, place == 0), plan and layout.tune_task(slot, dispatch)
+                tuned = self.folder.result(tune.key).get("dispatch") if tune else dispatch  # none, if tuning failed
+                tasks, score = layout.simulate_tasks(slot, tuned, reps) if plan and tuned else [], None
+                if plan and tuned and not plan.is_timetable:
+                    quick.append(score := layout.task("score", slot, slot.name, tuned, plan=plan.to_rows()))
                 long += tasks
-                candidates.append(self._candidate(slot, dispatch, place == 0, score, tasks))
-        self._do("Predicting", [*quick, *ceilings.values()])
+                keys = {"tune": tune and tune.key, "score": score and score.key, "simulate": [t.key for t in tasks]}
+                candidates.append(entry | keys)
+        bound = layout.bound_task()
+        self._do("Predicting", [*quick, *ceilings.values(), *filter(None, [bound])])
         self._do("Simulating", long)
         return {
             "reps": reps,
             "candidates": candidates,
+            "bound": bound and bound.key,
             "ceilings": [[*where, task.key] for where, task in ceilings.items()],
         }
 
-    def _candidate(
-        self, slot: Slot, dispatch: dict[str, Any], first: bool, score: Task | None, simulations: list[Task]
-    ) -> dict[str, Any]:
+    def _entry(self, slot: Slot, dispatch: dict[str, Any], first: bool) -> dict[str, Any]:
         rules = slot.rules
         return {
             "source": slot.name,
             "city": slot.site.label,
             "scenario": slot.scenario,
             "size": slot.size,
-            "budget": rules and rules.budget,
+            "budget": slot.budget,
             "secondary": rules.secondary if rules else None,
             "seed": slot.seed,
             "policy": dispatch["policy"],
@@ -156,8 +162,6 @@ class Runner:
             "is_baseline": slot.is_baseline and first,
             "plan": slot.plan.to_rows() if slot.plan and not slot.entry else None,
             "solve": slot.solved_by and slot.solved_by.key,
-            "score": score and score.key,
-            "simulate": [task.key for task in simulations],
         }
 
 

@@ -32,9 +32,20 @@ def budget_levels(value: Any) -> Any:
             raise ValueError
     except (ValueError, ArithmeticError):
         raise ValueError(
-            f"'{value}' is not a range of at most {limits.TASKS:,} budgets. Write FIRST:LAST:STEP, as in 60:124:2"
+            f"'{value}' is not a range of at most {limits.TASKS:,} levels. Write FIRST:LAST:STEP, as in 60:124:2"
         ) from None
     return [round(first + i * step, 9) for i in range(steps + 1)]
+
+
+def hour_levels(given: dict[str, str]) -> list[dict[str, float]]:
+    """Each type has one number of hours, or a range as budgets have. Ranges rise together."""
+    try:
+        ranges = {name: budget_levels(text) for name, text in given.items()}
+    except ValueError as error:
+        raise Place(flag="--vehicle-hours").error(f"{error}.") from None
+    if len(steps := {len(levels) for levels in ranges.values()} - {1} or {1}) > 1:
+        raise Place(flag="--vehicle-hours").error("the ranges rise together, so give each as many steps.")
+    return [{name: levels[i % len(levels)] for name, levels in ranges.items()} for i in range(steps.pop())]
 
 
 class SolverEntry(Schema):
@@ -81,12 +92,14 @@ class Study(Solving):
     scenarios: Annotated[tuple[str, ...], Several] = Field((BASE_SCENARIO,), min_length=1)
     fleets: Annotated[tuple[dict[str, Count], ...], Several] = ()
     budgets: Annotated[tuple[Amount, ...], Several, BeforeValidator(budget_levels)] = ()
+    vehicle_hours: Annotated[tuple[dict[str, Amount], ...], Several] = ()
     secondary: Annotated[tuple[bool, ...], Several] = Field((True,), min_length=1)
     solvers: Annotated[tuple[SolverEntry, ...], Several] = ()
     seeds: Annotated[tuple[Seed, ...], Several] = Field((0,), min_length=1)
     plans: Annotated[tuple[str, ...], Several] = ()
     policies: Annotated[tuple[Policy, ...], Several] = ()
     relocate: Annotated[tuple[Relocate, ...], Several] = ()
+    tune: bool = False  # whether the papers' relocation rules have their standards tuned
     baseline: str | None = None
     simulate: bool = True
     precision: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -102,9 +115,11 @@ class Study(Solving):
     def _sensible(self) -> Self:
         if (self.fleets or self.budgets) and (self.rules.fleet is not None or self.rules.budget is not None):
             raise ValueError("give fleets and budgets, or rules.fleet and rules.budget, not both")
-        if self.kind == "sweep" and not self.budgets:
-            raise ValueError('a sweep needs budgets, such as "60:124:2"')
-        sizes = max(len(self.fleets) + len(self.budgets), 1) * len(self.secondary)
+        if self.vehicle_hours and (self.fleets or self.budgets or self.rules.vehicle_hours):
+            raise ValueError("give vehicle_hours, or fleets and budgets, or rules.vehicle_hours: only one")
+        if self.kind == "sweep" and not (self.budgets or self.vehicle_hours):
+            raise ValueError('a sweep needs budgets, such as "60:124:2", or vehicle-hours')
+        sizes = max(len(self.fleets) + len(self.budgets) + len(self.vehicle_hours), 1) * len(self.secondary)
         plans = (
             len(self.cities) * len(self.scenarios) * (sizes * len(self.solvers) * len(self.seeds) + len(self.plans) + 1)
         )
@@ -118,6 +133,7 @@ class Study(Solving):
         choices = self.secondary if has_secondary else self.secondary[:1]
         sizes: list[dict[str, Any]] = [{"fleet": fleet} for fleet in self.fleets]
         sizes += [{"budget": budget} for budget in sorted(set(self.budgets))]
+        sizes += [{"vehicle_hours": hours} for hours in sorted(self.vehicle_hours, key=lambda h: sum(h.values()))]
         return [
             self.rules.model_copy(update=size | {"secondary": secondary and self.rules.secondary})
             for secondary in dict.fromkeys(choices)
@@ -128,6 +144,11 @@ class Study(Solving):
 def size_label(rules: Rules) -> str:
     parts = [" + ".join(f"{count} {name}" for name, count in rules.fleet.items())] if rules.fleet else []
     parts += [f"budget {rules.budget:g}"] if rules.budget is not None else []
+    parts += [
+        " + ".join(f"{hours:g} {name}-hours" for name, hours in given.items())
+        for given in [rules.vehicle_hours]
+        if given
+    ]
     return ", ".join([*parts, *([] if rules.secondary else ["no secondary"])])
 
 

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,9 +13,9 @@ from siaga.models.errors import ConvergenceError, InputError
 from siaga.models.planning.rules import Rules
 from siaga.optimise.posing import pose
 from siaga.simulate.judge.replications import ceiling, replicate
-from siaga.simulate.policies.compliance import Adviser
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
+from siaga.studies.relocating import adviser_for, tuning_of
 from siaga.studies.versions import code_digest, library_versions
 
 if TYPE_CHECKING:
@@ -27,7 +26,7 @@ Result = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    kind: Literal["solve", "score", "simulate", "ceiling"]
+    kind: Literal["solve", "tune", "score", "simulate", "ceiling", "bound"]
     city: str  # its checksum
     spec: dict[str, Any]
     title: str = ""
@@ -38,14 +37,6 @@ class Task:
         return hashlib.sha256(
             json.dumps([self.kind, self.city, self.spec, code_digest(), library_versions()], sort_keys=True).encode()
         ).hexdigest()[:24]
-
-
-def adviser_for(city: City) -> Callable[[City, Plan], Adviser] | None:
-    if not city.dispatch.relocate.startswith("relocation"):
-        return None
-    from siaga.optimise.solvers.relocation.live import MilpAdviser  # loads Pyomo
-
-    return MilpAdviser
 
 
 def _plan(rows: list[dict[str, Any]] | None) -> Plan | None:
@@ -83,6 +74,10 @@ def _matches(solution: "Solution", other: "Solution") -> bool:
     return (solution.objective - other.objective) * (1 if solution.maximise else -1) >= -1e-9
 
 
+def _tune(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    return tuning_of(city, Plan.from_rows(spec["plan"]), spec["seed"], jobs)
+
+
 def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
     from siaga.optimise.prediction import predict
 
@@ -110,7 +105,15 @@ def _ceiling(city: City, spec: dict[str, Any], jobs: int) -> Result:
     return {"survival": estimate and vars(estimate)}
 
 
-_WORK = {"solve": _solve, "score": _score, "simulate": _simulate, "ceiling": _ceiling}
+def _bound(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    from siaga.optimise.bound import survival_bound
+
+    problem = pose(Rules(**spec["request"]), city, _plan(spec["from"]), quiet=True)
+    fleet = None if problem.fleet is None else dict(zip(city.vehicle_names, problem.fleet.tolist(), strict=True))
+    return {"survival_weighted": survival_bound(problem).survival_weighted, "fleet": fleet}
+
+
+_WORK = {"solve": _solve, "tune": _tune, "score": _score, "simulate": _simulate, "ceiling": _ceiling, "bound": _bound}
 
 
 def perform(task: Task, city: City, jobs: int = 1) -> Result:

@@ -21,8 +21,10 @@ class Change:
     def between(cls, city: City, baseline: Candidate, candidate: Candidate) -> "Change":
         assert baseline.plan is not None and candidate.plan is not None
         routine = [f"dispatch by {candidate.policy}"] * (candidate.policy != baseline.policy)
-        if candidate.relocate != baseline.relocate:
-            routine.append("stop redeploying" if candidate.relocate == "none" else f"redeploy by {candidate.relocate}")
+        if candidate.relocates_by != baseline.relocates_by:
+            routine.append(
+                "stop redeploying" if candidate.relocates_by == "none" else f"redeploy by {candidate.relocates_by}"
+            )
         moves, same = moves_between(city, baseline.plan, candidate.plan), candidate.plan == baseline.plan
         if not same and (candidate.plan.is_timetable or baseline.plan.is_timetable):
             shifts = len(candidate.plan.starts)

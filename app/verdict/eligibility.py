@@ -1,5 +1,7 @@
 """Why a plan may not be recommended."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from siaga.models.city.plan import Plan
@@ -8,9 +10,11 @@ from siaga.studies.candidate import Candidate
 from siaga.verdict.words import counted, fleet_words
 
 
-def broken_rules(problem: Problem, plan: Plan, same_fleet: bool) -> list[str]:
-    """Of a given plan. With `same_fleet`, solvers are its rivals, and it must have the means that they were given."""
-    fleet = None if problem.fleet_is_default and not same_fleet else problem.fleet
+def broken_rules(problem: Problem, plan: Plan, solvers: Collection[str]) -> list[str]:
+    """Of a given plan. Where `solvers` are its rivals, it must have the means that they were given."""
+    if problem.asked.vehicle_hours is not None or (plan.is_timetable and "shifts" in solvers):
+        return [_explained(problem, plan, rule) for rule in problem.violations(plan, by_hours=True)]
+    fleet = None if problem.fleet_is_default and not solvers else problem.fleet
     broken = [rule for rule in problem.violations(plan) if rule != "the fleet"]
     found = [_explained(problem, plan, rule) for rule in broken]
     if fleet is not None and list(plan.fleet.values()) != fleet.tolist():  # a timetable goes by its peak

@@ -30,7 +30,18 @@ def chains(findings: Verdict) -> dict[tuple[str, str, bool | None, str, str], li
     return dict(sorted(found.items(), key=lambda item: findings.candidates.index(item[1][0])))
 
 
+def budget_range(findings: Verdict) -> tuple[float, float]:
+    budgets = [c.budget for c in findings.candidates if c.budget is not None]
+    return min(budgets), max(budgets)
+
+
 def mix(candidate: Candidate) -> str:
+    """Its vehicles; or for shifts, their hours in a day."""
+    if candidate.plan and ((fleets := candidate.plan.shifts.sum(axis=2)) != fleets[0]).any():
+        hours = zip(
+            candidate.plan.vehicles, candidate.plan.shift_minutes @ fleets * 24 / candidate.plan.cycle, strict=True
+        )
+        return " + ".join(f"{count:.0f} {name}-hours" for name, count in hours if count)
     return (
         " + ".join(f"{count} {name}" for name, count in candidate.plan.fleet.items() if count) if candidate.plan else ""
     )

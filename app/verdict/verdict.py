@@ -15,7 +15,7 @@ from siaga.models.planning.rules import Rules
 from siaga.optimise.posing import pose
 from siaga.simulate.estimates import Estimate
 from siaga.studies.candidate import Candidate
-from siaga.studies.findings import Findings
+from siaga.studies.findings import Findings, Proven
 from siaga.studies.study import BASE_SCENARIO, size_label
 from siaga.verdict.changes import Change
 from siaga.verdict.decision import Decision, decide
@@ -63,7 +63,7 @@ class Verdict(Findings):
         if candidate.solution or candidate.plan is None:  # a solver's plan was rechecked when it was made
             return []
         problem = pose(rules, self.city_of(candidate), self.origins.get(candidate.city), quiet=True)
-        return broken_rules(problem, candidate.plan, bool(self.study.solvers))
+        return broken_rules(problem, candidate.plan, [entry.name for entry in self.study.solvers])
 
     @cached_property
     def criterion(self) -> str:
@@ -176,8 +176,15 @@ class Verdict(Findings):
 
     def ceiling(self, contest: Contest) -> Estimate | None:
         """None unless it bounds every plan in the contest."""
-        covered = all(leaves_from_stations(self.city_of(c), c.plan) for c in contest if c.plan)
-        return self.ceilings.get((contest[0].city, contest[0].scenario)) if covered else None
+        return self.ceilings.get((contest[0].city, contest[0].scenario)) if self._at_stations(contest) else None
+
+    def bound(self, contest: Contest) -> Proven | None:
+        """It was proven under the first policy, so it is None if any plan in the contest ran under another."""
+        one_policy = len({c.policy for c in contest}) == 1
+        return self.proven if contest is self.contests[0] and one_policy and self._at_stations(contest) else None
+
+    def _at_stations(self, contest: Contest) -> bool:
+        return all(leaves_from_stations(self.city_of(c), c.plan) for c in contest if c.plan)
 
     @cached_property
     def warnings(self) -> list[str]:

@@ -64,7 +64,8 @@ def test_corrections_and_intervals_against_scipy():
 @pytest.fixture
 def no_report(monkeypatch):
     monkeypatch.setattr(comparing, "write_outputs", lambda *_: None)
-    monkeypatch.setitem(tasks._WORK, "score", lambda *_: {})
+    for kind in ("score", "bound"):
+        monkeypatch.setitem(tasks._WORK, kind, lambda *_: {})
 
 
 @settings(max_examples=25)

@@ -15,7 +15,7 @@ from siaga.models.city.switches import Policy
 from siaga.simulate.engine import node as engine
 from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.kpis import Measure
-from siaga.studies.tasks import adviser_for
+from siaga.studies.relocating import adviser_for
 
 
 def check_run(city, plan, calls):
