@@ -4,9 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import varied_city
+from builders import make_city, varied_city
 
 import siaga
+from siaga.models.city.city import Demand
+from siaga.models.times import DAY, WEEK
 from siaga.optimise.registry import find_solver, solver_names
 
 pytestmark = [pytest.mark.parametrize("name", solver_names()), pytest.mark.usefixtures("few_tries")]
@@ -120,3 +122,11 @@ def test_with_no_time_a_start_that_keeps_the_rules_is_returned(harbour, name, ru
     assert (found.plan.counts >= start.counts).all()
     assert found.plan == start or rules
     assert "may differ" in found.notes[-1]
+
+
+def test_a_week_and_mobilisation(name):
+    """From the near station a call takes 7 minutes and from the other 9, so with 2 to mobilise only one is in time."""
+    vehicles = {"ambulance": {"role": "primary", "mobilisation": 2, "speed": {"00:00": 1, "Sat,Sun 12:00": 1.01}}}
+    city = make_city([[9], [7]], vehicles=vehicles, plan=[[1, 0]], dispatch={"policy": "priority"})
+    city = replace(city, demand=Demand(np.array([0, 5 * DAY, WEEK]), np.array([[[20.0]], [[30.0]]])))
+    assert solve(city, name).plan.shifts.tolist() == [[[0, 1]]]
