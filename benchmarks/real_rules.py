@@ -52,7 +52,7 @@ def _contest(city, fleet, limit, calls):
     return judged(city, plans, calls, on_ciw=False, jobs=1)
 
 
-def against_each_other(limit=7, calls=600_000):
+def against_each_other(limit=10, calls=600_000):
     """Each solver has one core. No interval is widened for the number of rivals, which favours them."""
     contests = {f"Edmonton, {size}": (edmonton(), {"ambulance": size}) for size in (11, 14, 20)}
     for seed in range(1, 6):

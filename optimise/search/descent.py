@@ -1,6 +1,6 @@
 """Descent: rank moves by the value of adding and of removing one vehicle, then race the likeliest."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from itertools import chain, islice
 
 import numpy as np
@@ -15,9 +15,9 @@ KEPT = 4  # one in this many goes on to the next effort
 
 
 class Descent:
-    def __init__(self, objective: Objective, space: Space, guide: Objective | None = None) -> None:
-        """A `guide` is a cheaper objective that ranks the moves for this one to judge."""
-        self.objective, self.space, self.guide = objective, space, guide or objective
+    def __init__(self, objective: Objective, space: Space, guides: Sequence[Objective] = ()) -> None:
+        """`guides` are cheaper objectives, cheapest first, that rank the moves for this one to judge."""
+        self.objective, self.space, self.guides = objective, space, guides
         self.problem = space.problem
 
     def run(self, counts: Ints, widest: int, on_gain: Callable[[Ints], object] = lambda _: None) -> Ints:
@@ -48,8 +48,7 @@ class Descent:
     def _race(self, counts: Ints, plans: list[Ints]) -> list[Ints]:
         objective = self.objective
         heats = [(objective, effort) for effort in range(objective.efforts - 1)]
-        if self.guide is not objective:
-            heats[0] = (self.guide, 0)
+        heats[: len(self.guides)] = [(guide, 0) for guide in self.guides]
         for judge, effort in heats:
             # A short trial cannot measure abandonment, so the best changes of mix each way go on to the final.
             order = np.argsort(-judge.gains(counts, plans, effort)[0], kind="stable")
@@ -60,7 +59,7 @@ class Descent:
             plans = [
                 plans[i]
                 for i in (
-                    *same_mix[: max(len(plans) // (KEPT if judge is objective else 2), 4)],
+                    *same_mix[: max(len(plans) // (2 if self.guides and judge is self.guides[0] else KEPT), 4)],
                     *cheaper[:2],
                     *dearer[:2],
                 )
@@ -83,7 +82,7 @@ class Descent:
         plans = np.repeat(counts[None], len(changes), axis=0)
         plans[np.arange(len(changes)), changes[:, 1], changes[:, 2]] += 1 - 2 * changes[:, 0]
         singles = np.full((2, *counts.shape), -np.inf)
-        singles[tuple(changes.T)] = self.guide.gains(counts, plans, 0)[0]
+        singles[tuple(changes.T)] = (self.guides or [self.objective])[0].gains(counts, plans, 0)[0]
         return singles
 
     def _moves(self, counts: Ints) -> Iterator[Ints]:

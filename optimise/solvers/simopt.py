@@ -1,5 +1,7 @@
 """`simopt`: descent on the replay kernel, with longer streams as the gains shrink."""
 
+from dataclasses import replace
+
 from pydantic import Field
 
 from siaga.models.planning import criteria
@@ -52,11 +54,17 @@ def _search(objective: SimulatedObjective, options: SimoptOptions) -> None:
     space, city = Space(problem, run.rng), problem.city
     # In a large city one move is too small a part of a replay to be seen soon, so the MILP gains more with the time.
     share = 0.4 if len(city.stations) <= FOCUS else 0.85
-    best = objective.begin(first_for_descent(space, run, options.start, "queueing", share, options.rounds))
+    rough = _rough(problem)
+    # A rough model cannot tell what a budget should buy, or how many calls are abandoned.
+    first = rough if rough and problem.fleet is not None and problem.max_abandoned is None else problem
+    best = objective.begin(
+        first_for_descent(Space(first, run.rng), run, options.start, "queueing", share, options.rounds)
+    )
     descents = [Descent(objective, space)]
     # Where the queueing model describes the goal, it ranks moves far more cheaply than a replay of equal accuracy.
     if objective.kpi == criteria.DEFAULT and city.dispatch.relocate != "dmexclp" and not objective.spent:
-        descents.insert(0, Descent(objective, space, AnalyticObjective(problem, run, "queueing", None)))
+        guides = [AnalyticObjective(each, run, "queueing", None) for each in (rough, problem) if each]
+        descents.insert(0, Descent(objective, space, guides))
     quiet = 0
     while quiet < QUIET_LENGTHS and not objective.spent:
         before = best
@@ -64,6 +72,14 @@ def _search(objective: SimulatedObjective, options: SimoptOptions) -> None:
         quiet = quiet + 1 if (best == before).all() else 0
         if not objective.spent:
             objective.stream.lengthen()
+
+
+def _rough(problem: Problem) -> Problem | None:
+    """Vehicles on the road, hour by hour, slow the queueing model tenfold. Without them it still ranks well."""
+    city = problem.city
+    if city.dispatch.free_at != "clear" or len(city.changes(city.cycle)) == 2:
+        return None
+    return replace(problem, city=city.with_dispatch(policy="loss", free_at="station"))
 
 
 SOLVERS = [
