@@ -10,16 +10,17 @@ from made_up_logs import calibrated, log_of, really, town, worst_speed_error
 LOG_FLAGS = ["--filter", "Call Type=Medical Incident", "--priority", "3=emergency,2=other"]
 LOG_FLAGS += ["--vehicle-filter", "Unit Type=MEDIC|PRIVATE"]
 DISPATCH = '[dispatch]\npolicy = "priority"\nfree_at = "clear"\n'
+CASES = {  # the town's dispatch rules, and the columns that its log lacks
+    "Queue, free at the station": ({}, []),
+    "Rerouting, free on clearing": ({"policy": "priority-reroute", "free_at": "clear"}, []),
+    "No station or hospital named": ({}, ["station", "destination"]),
+}
 
 
 def calibration_recovery(seeds=10):
     """120 days of a town with 80 calls a day, of which 60 are fitted on."""
-    cases = {
-        "Queue, free at the station": (town(), []),
-        "Rerouting, free on clearing": (town(policy="priority-reroute", free_at="clear"), []),
-        "No station or hospital named": (town(), ["station", "destination"]),
-    }
-    for name, (city, dropped) in cases.items():
+    for name, (dispatch, dropped) in CASES.items():
+        city = town(**dispatch)
         truth, errors, verdicts = really(city), [], []
         for seed in range(seeds):
             log = log_of(truth, 120, seed).drop(columns=dropped)
@@ -46,18 +47,18 @@ def calibration_san_francisco():
     (SCRATCH / "dispatch.toml").write_text(DISPATCH)
     known = "--stations", "posts.csv", "--config", "dispatch.toml", "--target", "emergency=10,other=20"
     measured("build", "--calls", "week.csv", *LOG_FLAGS, *known, "--out", "built")
-    said = json.loads(
-        measured("calibrate", "built", "--calls", path.absolute(), *LOG_FLAGS, "--out", "fitted", "--json")[2]
-    )
-    for setting in said["settings"]:
+    command = "calibrate", "built", "--calls", path.absolute(), *LOG_FLAGS, "--json"
+    runs = [json.loads(measured(*command, "--seed", seed, "--out", f"fitted{seed}")[2]) for seed in range(5)]
+    for setting in runs[0]["settings"]:
         print("  {setting}: {outcome}. {detail}".format(**setting))
-    for check in said["checks"]:
-        if check["by"] != "hour":
-            off = check["simulated"] / max(check["observed"], 1e-9) - 1
-            aimed = check["by"] == "class" and check["measure"] != "share in time"
-            figure = f"{check['observed']:.2f}, simulated {check['simulated']:.2f} ({off:+.1%})"
-            show(f"{check['group']}: {check['measure']}", figure, "10%" * aimed, abs(off) <= 0.1 if aimed else None)
-    print(f"  {said['sentence']}")
+    checks = pd.DataFrame(check for run in runs for check in run["checks"]).query("by != 'hour' and observed > 0")
+    for (by, group, measure), own in checks.groupby(["by", "group", "measure"], sort=False):
+        observed, simulated = own["observed"].mean(), own["simulated"]
+        off, aimed = simulated / observed - 1, by == "class" and measure != "share in time"
+        by_seed = f"{off.min():+.1%} to {off.max():+.1%}"
+        figure = f"{observed:.3f}, simulated {simulated.mean():.3f}: {off.mean():+.1%} ({by_seed}) "
+        show(f"{group}: {measure}", figure, "10%" * aimed, abs(off.mean()) <= 0.1 if aimed else None)
+    show("Verdicts", ", ".join(run["fitness"] for run in runs))
 
 
 LONG = [calibration_recovery, calibration_san_francisco]

@@ -53,16 +53,19 @@ def as_simulated(city: City, jobs: pd.DataFrame, timed_from: str, replays: list[
     """Where the log does not say whence vehicles came: from as far as in replays, for that zone, class and hour."""
     legs = pd.concat([_legs(city, records) for records in replays])
     jobs = jobs.assign(part=jobs["time"] % DAY // 120)
+    # Only what exceeds a zone's shortest leg grows when more vehicles are busy.
+    shortest = legs.groupby("zone")["length"].min()
+    legs["length"] -= shortest.reindex(legs["zone"]).to_numpy()
     length = legs.groupby("zone")["length"].mean().reindex(jobs["zone"]).to_numpy()
     legs["mean"] = legs.groupby("zone")["length"].transform("mean")
-    for key in ("part", "call_class"):  # vehicles come from farther when more are busy
+    for key in ("part", "call_class"):
         totals = legs.groupby(key)[["length", "mean"]].sum() + 1e-9
         ratio = totals["length"] / totals["mean"]
         legs["mean"] *= ratio.reindex(legs[key]).to_numpy()
         length = length * ratio.reindex(jobs[key]).to_numpy()
     spread = ((legs["length"] - legs["mean"]) ** 2).groupby(legs["part"]).mean().reindex(jobs["part"]).to_numpy()
     standing = legs.groupby("part")["standing"].mean().reindex(jobs["part"]).to_numpy()
-    return _outbound(jobs, timed_from, length, spread, standing)
+    return _outbound(jobs, timed_from, length + shortest.reindex(jobs["zone"]).to_numpy(), spread, standing)
 
 
 def _outbound(jobs: pd.DataFrame, timed_from: str, length: Floats, spread: Floats, standing: Floats) -> Drives:

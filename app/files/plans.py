@@ -8,7 +8,7 @@ from siaga.files.atomic import new_file, write_csv
 from siaga.files.city_tables import read_days
 from siaga.files.numbers import MISSING
 from siaga.files.roles import id_role
-from siaga.files.tables import Lookup, Table, heading, read_table
+from siaga.files.tables import Columns, Lookup, Table, heading, read_table
 from siaga.files.workbooks import write_workbook
 from siaga.models import limits
 from siaga.models.arrays import Floats
@@ -23,7 +23,7 @@ _REMARK_COLUMNS = {"", "name", "lon", "lat", "district", "total", "note", "notes
 
 def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: str | None = None) -> Plan:
     vehicles = tuple(settings.vehicles)
-    columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {
+    columns: Columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {
         "station": id_role("station", "station_id", "id"),
         "from": (),
         "days": (),
