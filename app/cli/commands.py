@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 import siaga
-from siaga.cli import building, calibrating, cities, listing, scoring, simulating, solving, studies
+from siaga.cli import building, calibrating, cities, listing, scoring, serving, simulating, solving, studies
 from siaga.cli.frame import Reply, command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -38,6 +38,7 @@ _MAIN: list[Callable[..., Reply]] = [
 ]
 _MAIN += [
     studies.report,
+    serving.serve,
     cities.check,
     listing.solvers,
     cities.init,

@@ -28,7 +28,7 @@ class CityMap {
 
   lay(ground, wheel) {
     const leaflet = (this.leaflet = L.map(this.canvas, {
-      renderer: L.canvas({ padding: 0.4 }), attributionControl: false, scrollWheelZoom: wheel, zoomSnap: 0, zoomDelta: 0.75, wheelPxPerZoomLevel: 90, maxZoom: 18, trackResize: false,
+      renderer: L.canvas({ padding: 0.25 }), attributionControl: false, scrollWheelZoom: wheel, zoomSnap: 0, zoomDelta: 0.75, wheelPxPerZoomLevel: 90, maxZoom: 18, trackResize: false,
     }));
     const drawn = (shape, style) => shape.setStyle(style).addTo(leaflet), still = { interactive: false };
     const places = [...this.city.stations.flatMap(({ at }) => (at ? [at] : [])), ...ground.areas.flat(2)];
@@ -36,13 +36,13 @@ class CityMap {
     this.marks = new Marks(leaflet, this.city);
     this.fit();
     this.land = drawn(L.polygon(ground.land, still), { stroke: false, fillColor: "#fbfaf7", fillOpacity: 1 });
-    const weight = ground.areas.length > FINE_GRID ? 0.2 : 0.6;
-    this.zones = ground.areas.map((rings, zone) => drawn(L.polygon(rings, { smoothFactor: 0.3, zone }), { color: "#4b5563", opacity: 0.22, weight }));
+    const stroke = ground.areas.length <= FINE_GRID; // edges take most of the time, and would hide small zones
+    this.zones = ground.areas.map((rings, zone) => drawn(L.polygon(rings, { smoothFactor: 0, noClip: true, zone }), { color: "#4b5563", opacity: 0.22, weight: 0.6, stroke }));
+    drawn(L.polygon(ground.land, still), { fill: false, color: "#7b8594", weight: 1 });
     this.scenery = L.layerGroup([
       L.polygon(ground.water, { ...still, stroke: false, fillColor: "#bcd7e6", fillOpacity: 1 }),
       ...ground.roads.map((lines, rank) => L.polyline(lines, { ...still, color: "#4b5563", opacity: rank ? 0.26 : 0.42, weight: rank ? 0.6 : 1.1 })),
     ]).addTo(leaflet);
-    drawn(L.polygon(ground.land, still), { fill: false, color: "#7b8594", weight: 1 });
     L.control.scale({ imperial: false }).addTo(leaflet);
     this.tiles = L.tileLayer(`${ground.tiles}/{z}/{x}/{y}.png`, { referrerPolicy: "origin" });
     this.explainOnHover();
@@ -55,12 +55,12 @@ class CityMap {
     this.leaflet.remove();
   }
 
-  // Show the whole city in a frame of another size. For a line more of notes, nothing moves under the reader's hand.
+  // Show the whole city in a frame of another size. For a small change, nothing moves under the reader's hand.
   fit(anyway = false) {
     const size = L.point(this.canvas.clientWidth, this.canvas.clientHeight);
     if (!this.leaflet || (this.fitted && !size.x)) return;
     this.leaflet.invalidateSize({ animate: false, pan: false });
-    if (!anyway && this.fitted && (this.fitted.distanceTo(size) < 20 || this.leaflet.getZoom() > this.marks.homeZoom + 0.1)) return;
+    if (!anyway && this.fitted && (this.fitted.distanceTo(size) < 14 || this.leaflet.getZoom() > this.marks.homeZoom + 0.1)) return;
     this.fitted = size;
     this.leaflet.setMinZoom(0);
     this.marks.homeZoom = this.leaflet.getBoundsZoom(this.bounds, false, L.point(28, 28));

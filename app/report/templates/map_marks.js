@@ -32,7 +32,7 @@ function spread(boxes) {
 
 const overlaps = (a, b) => Math.abs(a.x - b.x) < (a.w + b.w) / 2 && Math.abs(a.y - b.y) < (a.h + b.h) / 2;
 
-// A curve from one box to the edge of another, and its head.
+// A curve from one box to the edge of another, and the box that its head takes.
 function arrow(from, to) {
   const start = L.point(from.x, from.y), end = L.point(to.x, to.y), along = end.subtract(start);
   const bend = start.add(along.multiplyBy(0.5)).add(L.point(along.y, -along.x).multiplyBy(0.18));
@@ -40,7 +40,8 @@ function arrow(from, to) {
   const tip = end.subtract(heading.multiplyBy(Math.min(to.w / 2 / Math.abs(heading.x), to.h / 2 / Math.abs(heading.y), to.w) + 1));
   const neck = tip.subtract(heading.multiplyBy(10)), xy = (point) => `${point.x.toFixed(1)} ${point.y.toFixed(1)}`;
   const d = `M${xy(start)}Q${xy(bend)} ${xy(neck)}`;
-  return [make("path.casing", { d }), make("path.move", { d }), make("path.head", { d: `M${xy(tip)}L${xy(neck.add(side))}L${xy(neck.subtract(side))}z` })];
+  const head = make("path.head", { d: `M${xy(tip)}L${xy(neck.add(side))}L${xy(neck.subtract(side))}z` });
+  return { paths: [make("path.casing", { d }), make("path.move", { d }), head], box: { ...tip.add(neck).divideBy(2), w: 8, h: 8 } };
 }
 
 class Marks {
@@ -69,16 +70,18 @@ class Marks {
     for (const box of stations) {
       box.held = view.counts?.flatMap((row, v) => (row[box.index] ? [[v, row[box.index]]] : [])) ?? [];
       const ring = box.place.site || view.pinned?.includes(box.place.id) ? 8 : 0;
-      const each = box.held.length || crowded || view.closed?.includes(box.place.id) ? size : 0.7 * size;
+      const each = box.held.length || crowded || view.closed?.includes(box.place.id) ? size : Math.min(0.7 * size, 12);
       Object.assign(box, { h: each + ring, w: each * Math.max(box.held.length, 1) + ring });
     }
     for (const box of hospitals) box.w = box.h = hospitals.length > 30 ? 8 : 14;
     const boxes = [...hospitals, ...seen];
     if (!crowded && boxes.length <= 2 * CROWD) spread(boxes);
     this.boxes = new Map(stations.map((box) => [box.place.id, box]));
+    const ends = view.moves.map((move) => [this.boxes.get(move.from), this.boxes.get(move.to)]);
+    const arrows = ends.filter(([from, to]) => from && to).map(([from, to]) => arrow(from, to));
     this.element.replaceChildren(
-      this.lines(boxes),
-      ...this.names(boxes, crowded ? [] : seen),
+      this.lines(boxes, arrows),
+      ...this.names([...boxes, ...arrows.map(({ box }) => box)], crowded ? [] : seen),
       ...hospitals.map((box) => this.hospital(box)),
       ...seen.map((box) => this.station(box)),
       ...this.proposal(),
@@ -92,12 +95,11 @@ class Marks {
     return points.filter(Boolean).map((point) => placeAt(make("div.proposed"), point));
   }
 
-  lines(boxes) {
+  lines(boxes, arrows) {
     const leaders = boxes.filter((box) => box.point.distanceTo([box.x, box.y]) > box.h / 2);
-    const moves = this.view.moves.map((move) => [this.boxes.get(move.from), this.boxes.get(move.to)]).filter(([from, to]) => from && to);
     return make("svg.lines", { "aria-hidden": "true" },
       leaders.map(({ point, x, y }) => make("path.leader", { d: `M${point.x} ${point.y}L${x} ${y}` })),
-      moves.flatMap(([from, to]) => arrow(from, to)));
+      arrows.flatMap(({ paths }) => paths));
   }
 
   station(box) {
@@ -109,6 +111,7 @@ class Marks {
       held.length ? held.map(([v, count]) => chip(v, count)) : make("span.vacant"),
       gain !== 0 && make("span.gain", {}, signed(gain, 0)));
     const states = { closed: closed.includes(place.id), pinned: pinned.includes(place.id), selected: selected === place.id, fresh: Boolean(place.site) };
+    states.giving = moves.some((move) => move.from === place.id && move.to !== null);
     for (const [state, holds] of Object.entries(states)) mark.classList.toggle(state, holds);
     return placeAt(mark, box);
   }
