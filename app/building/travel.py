@@ -84,7 +84,7 @@ def travel_for(
 def _routed(inputs: Inputs, places: Mapping[str, Places]) -> Floats:
     recipe = inputs.recipe
     assert recipe.travel is not None
-    costs = read_costs(recipe.travel, recipe.costs, recipe.files, inputs.notes)
+    costs = read_costs(recipe.travel, recipe.costs, recipe.files, inputs.notes, times=True)
     rows, columns = (
         _matched(Place(str(recipe.travel)), kind, places[kind], theirs, by_position, inputs.notes)
         for kind, theirs, by_position in zip(("station", "zone"), costs[:2], costs.by_position, strict=True)

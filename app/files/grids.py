@@ -87,7 +87,8 @@ def _grids_in(member: Member, score: HeaderScore, encoding: str | None, most: Mo
     if len(text) > most.cells:
         limits.within(Place(name, key="cells"), lines + sum(map(text.count, DELIMITERS)), most.cells, SMALLER)
     readings, refusals = [], []
-    for delimiter in [mark for mark in DELIMITERS if mark in text[:1_000_000]] or ",":
+    spaced = re.match(r" *-?[\d.][\d.e+-]*( +-?[\d.][\d.e+-]*)+ *[\r\n]", text[:1_000_000])  # numbers alone
+    for delimiter in [mark for mark in DELIMITERS if mark in text[:1_000_000]] or (" " if spaced else ","):
         try:
             if (grid := Delimited(text, delimiter, name).grid()).head:
                 readings.append(_from_header(grid, score))

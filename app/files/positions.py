@@ -76,7 +76,7 @@ def _of_shape(text: str) -> tuple[float, float, Shape | None]:
 _located = mostly(lambda cell: math.isfinite(parse_location(cell)[0]))
 _LOCATION = Role(
     ("report_location", "point", "coordinates", "position", "geometry", "the_geom", "geom", "wkt"),
-    [any_of(r"location geo\w* wkt shape point coord\w* position lat_long? lon_lat")],
+    [any_of(r"shape wkt geom\w*"), any_of(r"location geo\w* point coord\w* position lat_long? lon_lat")],
     lambda cells: _located(cells[:20]),
     lambda cells: _located(cells[:20]),
 )

@@ -1,5 +1,6 @@
 """From a log's files to its calls."""
 
+import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
@@ -182,7 +183,7 @@ def _said_transported(parts: Parts, roles: frozenset[str]) -> Floats:
     """1 or 0 by a column of yes and no; failing that and any stamps, by whether a hospital is named."""
     if "transported" in roles:
         texts, codes = distinct(parts.cells("transported"))
-        answers = {text: yes_or_no(text) for text in texts}
+        answers = {text: _was_transported(text) for text in texts}
         if odd := [text for text, answer in answers.items() if answer is None and text.casefold() not in MISSING]:
             warn(
                 f"{parts.name}, column {parts.title('transported')}: {listed(odd, 4)} is neither yes nor no, "
@@ -198,3 +199,12 @@ def _said_transported(parts: Parts, roles: frozenset[str]) -> Floats:
         named = np.array([text.casefold() not in MISSING and yes_or_no(text) is not False for text in texts])
         return np.where(parts.having("destination") & named.any(), named[codes], np.nan)
     return np.full(len(parts), np.nan)
+
+
+def _was_transported(text: str) -> bool | None:
+    """Yes or no, or an outcome in words."""
+    if (answer := yes_or_no(text)) is not None:
+        return answer
+    if re.search(r"\b(no|not|non|without)\b|refus|cancel|releas", text, re.IGNORECASE):
+        return False
+    return True if re.search(r"transport|convey", text, re.IGNORECASE) else None

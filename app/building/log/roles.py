@@ -63,7 +63,7 @@ _RECEIVED = any_of(
 )
 _WHEN = any_of(r"\w*time\w* dt dttm tm stamp hour \w*zeit\w* hora heure ora tijd\w* waktu jam godzina saat время")
 _DATE = any_of(r"\w*date\w* \w*datum fecha data tanggal tarikh tarih day jour дата 日付")
-_HOSPITAL = any_of(r"hosp\w* destination dest facility ed hopital ospedale \w*krankenhaus klinik ziel ziekenhuis")
+_HOSPITAL = any_of(r"hosp\w* destination dest facility ed hopital ospedale \w*krankenhaus klinik ziel ziekenhuis rs")
 _ARRIVE = any_of(r"arr arriv\w* arrvd at ankunft eintreff\w+ llegada chegada aankomst tiba")
 _LEAVE = any_of(r"left leav\w+ depart\w* dep abfahrt salida saida partenza vertrek")
 _SCENE = any_of("scene on_scene at_scene einsatzort lieux lugar escena posto plaatse lokasi")
@@ -126,7 +126,7 @@ ROLES = {
         "available cleared closed",
         _CLEAR,
         _all(_LEAVE, _HOSPITAL),
-        any_of(r"clos\w+ complet\w+ finish\w* end ende fin"),
+        any_of(r"clos\w+ complet\w+ finish\w* end ende fin selesai"),
     ),
     "transported": Role(
         ("conveyed",), [any_of(r"transport\w* convey\w* traslad\w+")], mostly(lambda cell: yes_or_no(cell) is not None)

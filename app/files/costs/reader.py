@@ -6,7 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from siaga.files.columns import Answers
-from siaga.files.costs.layouts import Costs, read_layout
+from siaga.files.costs.found import Costs
+from siaga.files.costs.layouts import read_layout
 from siaga.files.costs.options import CostOptions
 from siaga.files.matrices import LENGTH, MINUTES_IN, TIME, unit_in
 from siaga.files.roles import words
@@ -19,9 +20,9 @@ LONG_TO_THE_NEAREST, LONG_FOR_ANY = 60.0, 300.0  # as typical minutes, these are
 
 
 def read_costs(
-    path: Path, options: CostOptions, hints: FileHints, notes: list[str], weight: str | None = None
+    path: Path, options: CostOptions, hints: FileHints, notes: list[str], weight: str | None = None, times: bool = False
 ) -> Costs:
-    """Its rows are stations and its columns zones. Costs that are not times keep their own unit."""
+    """Its rows are stations and its columns zones. Unless they must be `times`, other costs keep their own unit."""
     named = {
         "from": options.station_column,
         "to": options.zone_column,
@@ -52,7 +53,7 @@ def read_costs(
             f"{path}: {marks} is taken to mean no route, for {pairs(marked)}. Set --no-route, to inf if it is a cost."
         )
     values[absent | marked] = np.inf
-    if (unit := options.units or _unit(path, found.title, values)) != "minutes":
+    if (unit := options.units or _unit(path, found.title, values, times)) != "minutes":
         notes.append(f"The costs in {path} are {unit}, and are turned into minutes (--units).")
         values = (values * MINUTES_IN[unit]).round(9)
     if (wild := (values < 0) | (np.isfinite(values) & (values > limits.MINUTES))).any():
@@ -81,8 +82,10 @@ def _no_route(values: Floats, mark: float | None) -> Bools:
     return np.isin(values, marks)
 
 
-def _unit(path: Path, title: str, values: Floats) -> str:
+def _unit(path: Path, title: str, values: Floats, times: bool) -> str:
     if re.search(LENGTH, words(title)):
+        if times:
+            raise Place(str(path), key=f"column {title}").error("it holds lengths. Name times with --cost-column.")
         warn(
             f"{path}: column {title} holds lengths, which stand for minutes as they are. Name times with --cost-column."
         )
@@ -100,7 +103,7 @@ def _unit(path: Path, title: str, values: Floats) -> str:
     else:
         return "minutes"
     remedy = "Say which with --units seconds, minutes or hours."
-    if re.search(TIME, words(title)):
-        raise Place(str(path), key=f"column {title}").error(f"{doubt}. {remedy}")
+    if times or re.search(TIME, words(title)):
+        raise Place(str(path), key=title and f"column {title}").error(f"{doubt}. {remedy}")
     warn(f"{path}: {doubt}, but is taken as minutes. {remedy}")
     return "minutes"

@@ -158,6 +158,13 @@ def test_with_nothing_on_transport_the_job_is_counted_once(base):
     assert "--column transported=" in said["warnings"][0]
 
 
+def test_an_outcome_in_words_says_who_was_transported(base):
+    outcome = np.where(base["at_hospital"].isna(), "Patient refused transport", "Code 2 Transport")
+    frame = base.drop(columns=["left_scene", "at_hospital"]).assign(outcome=outcome)
+    log = read(frame, column={"transported": "outcome"})
+    assert (log.transported.sum(), np.nanmean(log.on_scene)) == (24, 32)
+
+
 def test_a_column_that_does_not_number_the_calls_is_a_question(base):
     frame = base.assign(call_id=np.arange(36) % 4)
     with pytest.raises(siaga.InputError, match="--column id="):

@@ -116,6 +116,7 @@ def stations(content, name="s.csv", **answers):
         "Kode Pos Ambulans;Bujur;Lintang\nA;106,8;-6,2\nB;106,9;-6,3",
         'Nom de la caserne,Code postal,Geo Point\nA,1,"-6.2, 106.8"\nB,2,"-6.3, 106.9"',
         "X,Y,OBJECTID,STN_NO,LAT_DD,LONG_DD\n700000,9300000,1,A,-6.2,106.8\n710000,9310000,2,B,-6.3,106.9",
+        "geo_point_2d;geo_shape;nom\n-6.2, 106.8;POINT (106.8 -6.2);A\n-6.3, 106.9;POINT (106.9 -6.3);B",
         "Liste 2024\n\nQ,R,S\nA,-6.20,106.80\nB,-6.30,106.90",
         "Название,Широта,Долгота\nA,6°12'S,106°48'E\nB,6.3 S,106.9 E",
         '[{"site": "A", "location": {"latitude": "-6.2", "longitude": "106.8"}},'

@@ -125,6 +125,17 @@ def test_the_flag_gives_the_unit():
     assert imported(long("from,to,duration", "{i},{j},{cost}", 60), "--units", "seconds")[0] == pytest.approx(COSTS)
 
 
+@pytest.mark.parametrize("text", ["4,6,10,17,19\n10,8,4,12,3\n", " 4  6 10 17 19\n10  8  4 12  3\n"])
+def test_a_first_row_of_costs_that_happen_to_rise(text):
+    assert imported(written(text))[0].tolist() == [[4, 6, 10, 17, 19], [10, 8, 4, 12, 3]]
+
+
+@pytest.mark.parametrize(("header", "scale", "flag"), [("from,to,cost", 60, "--units"), ("from,to,km", 1, "lengths")])
+def test_build_takes_only_times(header, scale, flag):
+    flags = "--zones", INPUTS / "base" / "zones.csv", "--travel", long(header, "S{i},Z{j},{cost}", scale)
+    assert flag in cli("build", *flags, "--out", "city", status=2).stderr
+
+
 def test_ids_in_the_last_column():
     minutes, city, _ = imported(written("Z1,Z2,site\n1.5,2,A\n3,4,B\n"))
     assert (minutes.tolist(), city.stations.ids) == ([[1.5, 2], [3, 4]], ("A", "B"))
