@@ -110,8 +110,11 @@ def legs_on_coming_free(city: City, call_class: int) -> tuple[Floats, Floats]:
         legs, often = city.outbound, calls[call_class][:, None]
     else:
         carried = (calls[:, :, None] * city.destinations).sum(axis=0)
-        ends = np.concatenate([np.maximum(calls.sum(axis=0) - carried.sum(axis=1), 0), carried.sum(axis=0)])
-        legs = np.hstack([travel.legs("zone_zone").T, travel.legs("zone_hospital")]).reshape(-1, 1)
+        legs, ends = travel.legs("zone_hospital"), carried.sum(axis=0)
+        if (city.destinations.sum(axis=2) < 1 - 1e-9).any():  # else the table of zones, which may be huge, is spared
+            legs = np.hstack([legs, travel.legs("zone_zone").T])
+            ends = np.append(ends, np.maximum(calls.sum(axis=0) - carried.sum(axis=1), 0))
+        legs = legs.reshape(-1, 1)
         often = np.outer(calls[call_class] / calls[call_class].sum(), ends).reshape(-1, 1)
     often = often * np.isfinite(legs)
     return finite(legs), often / (often.sum(axis=0) + 1e-300)

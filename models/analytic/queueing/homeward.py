@@ -33,16 +33,22 @@ def ways_home(city: City, calls: Floats, primary: bool) -> tuple[Floats, Floats]
     at_scene = np.maximum(calls.sum(axis=0) - carried.sum(axis=1), 0)
     ends = np.vstack([at_scene[:, None] * catchments, carried.T @ catchments]) + 1e-200
     home = finite(np.vstack([travel.legs("zone_station"), travel.legs("hospital_station")]))
-    to_zones = travel.legs("zone_zone"), travel.legs("zone_hospital").T
     driven = np.cumsum(ends * (home + 1e-9), axis=0)
     done = ((np.arange(DRIVES) + 0.5) * GOLDEN % 1)[:, None]
     # Each zone takes other quantiles, so that what one rounds up another rounds down.
     spots, offsets = _road_spots(city), (0.5 + np.arange(zones) * GOLDEN) % 1
     picks = ((np.arange(spots) + offsets[:, None]) / spots * DRIVES).astype(int)
     legs = np.empty((zones, spots, len(city.stations)))
+
+    def to_zones(place: int) -> Floats:
+        from_there = (
+            travel.legs("zone_zone")[place] if place < zones else travel.legs("zone_hospital")[:, place - zones]
+        )
+        return np.asarray(from_there - overhead)
+
     for a in range(len(city.stations)):
         origins = np.searchsorted(driven[:, a], (np.arange(DRIVES) + 0.5) / DRIVES * driven[-1, a])
-        start = np.array([to_zones[0][o] if o < zones else to_zones[1][o - zones] for o in origins]) - overhead
+        start = np.array([to_zones(place) for place in origins.tolist()])
         end, length = finite(city.outbound[:, a]) - overhead, np.maximum(home[origins, a, None] - overhead, 0)
         # Stewart's theorem, as in the simulator.
         square = (1 - done) * start**2 + done * end**2 - done * (1 - done) * length**2

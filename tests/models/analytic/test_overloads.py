@@ -2,14 +2,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from builders import ROOT, call_class, make_city, varied_city
+from builders import ADVICE, call_class, make_city, varied_city
 
 import siaga
 from siaga.models.analytic.workload import overloads
 from siaga.simulate.replay.replay import Replay
 from siaga.simulate.sampling import Sampling
-
-CASES = ROOT / "tests" / "data" / "advice"
 
 
 def of_current(city):
@@ -17,12 +15,12 @@ def of_current(city):
 
 
 def test_one_tier_is_overloaded_though_the_fleet_is_not():
-    (found,) = of_current(siaga.load_city(CASES / "tiers"))
+    (found,) = of_current(siaga.load_city(ADVICE / "tiers"))
     assert found == (("critical",), ("advanced",), pytest.approx(2), 1, True)
 
 
 def test_a_vehicle_that_is_free_on_clearing_need_not_drive_home():
-    city = siaga.load_city(CASES / "far-base")
+    city = siaga.load_city(ADVICE / "far-base")
     assert of_current(city) == []
     (found,) = of_current(city.with_dispatch(free_at="station"))
     assert found.load == pytest.approx(36 * 50 / 1440)
