@@ -53,12 +53,13 @@ def _numbered_spots(places: Ints, stations: int, road_spots: int) -> Ints:
     post = vehicle * stations + station
     if not road_spots:
         return np.asarray(post)
-    rank = np.argsort(np.argsort(post * (road_spots + 1) + place, axis=1), axis=1)  # among its row's, post by post
-    position = np.argsort(rank, axis=1).reshape(len(places), -1, road_spots + 1)
+    by_post = np.argsort(post * (road_spots + 1) + place, axis=1)  # where each place stands in its row
+    position = by_post.reshape(len(places), -1, road_spots + 1)
     behind = position[:, :, 1:] > position[:, :, :1]
     roads = np.arange(road_spots) + 1 + road_spots * (1 + behind)
-    number = np.concatenate([(~behind).sum(axis=2, keepdims=True), roads], axis=2).reshape(places.shape)
-    return np.asarray(post * (3 * road_spots + 1) + np.take_along_axis(number, rank, axis=1))
+    numbers = np.concatenate([(~behind).sum(axis=2, keepdims=True), roads], axis=2).reshape(places.shape)
+    np.put_along_axis(place, by_post, numbers, axis=1)
+    return np.asarray(post * (3 * road_spots + 1) + place)
 
 
 def _equally_likely(duration: Duration) -> Floats:
