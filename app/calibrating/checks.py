@@ -67,7 +67,7 @@ class Checks:
         self._target = np.array([call_class.target for call_class in city.classes])[calls["call_class"]]
         jobs = jobs.join(calls["time"], on="call")
         first = pd.Series(minutes_between(jobs, "time", "on_scene")).groupby(jobs["call"].to_numpy()).min()
-        self._observed: Floats = first.reindex(calls.index).to_numpy(float)
+        self._observed = np.asarray(first.reindex(calls.index), np.float64)
         responses = [r.primary.on_scene - r.calls.time if jobs["primary"].all() else r.response for r in self._replays]
         self._simulated: Floats = np.array(responses)[:, self._rows]  # (replication, call)
 
@@ -122,7 +122,9 @@ class Checks:
         on_duty = np.mean([sizes[plan.shift_at(time)] for time in times[history.covers(times)]]) * history.days * DAY
         busy = pd.Series(minutes_between(jobs, "dispatched", "cleared")).groupby(jobs["call"].to_numpy()).sum()
         modelled = np.nan_to_num([(r.primary.cleared - r.primary.dispatched)[self._rows] for r in self._replays])
-        by_call = _compared(busy.reindex(history.calls.index, fill_value=0.0).to_numpy(float), modelled, self._block)
+        by_call = _compared(
+            np.asarray(busy.reindex(history.calls.index, fill_value=0.0), np.float64), modelled, self._block
+        )
         figures = np.array(by_call) * len(history.calls) / max(on_duty, 1)
         yield Comparison("fleet", "primary vehicles", UTILISATION, len(history.calls), *figures.tolist())
 

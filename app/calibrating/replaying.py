@@ -9,7 +9,7 @@ from siaga.models.times import WEEK
 from siaga.simulate.calls import UNKNOWN_HOSPITAL, CallList, Purpose, complete, generator
 from siaga.simulate.judge.stages import run_stages
 from siaga.simulate.records import Records
-from siaga.studies.tasks import adviser_for
+from siaga.studies.relocating import adviser_for
 
 ENOUGH_CALLS = 40_000  # over all replications
 

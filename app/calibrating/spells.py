@@ -21,7 +21,7 @@ def units_by_hour(history: History) -> tuple[Floats, bool]:
         waits += [wait] * len(own)
     seen = history.covers(grid)
     by_hour = pd.Series(on_duty[seen]).groupby(grid[seen] // 60 % 24).mean().reindex(range(24)).ffill().bfill()
-    return by_hour.to_numpy(float), bool(USUAL_WAITS * np.median(waits) <= len(times) / history.days / 3)
+    return np.asarray(by_hour, np.float64), bool(USUAL_WAITS * np.median(waits) <= len(times) / history.days / 3)
 
 
 def _rests(own: pd.DataFrame, times: Floats) -> tuple[Floats, Floats, float]:

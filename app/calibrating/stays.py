@@ -66,7 +66,7 @@ def on_scene(city: City, call_class: int, jobs: pd.DataFrame) -> tuple[Any, Find
     if city.destinations.any() and jobs["left_scene"].isna().all():
         leaves = jobs["left_scene"]  # clearing may have been at a hospital
     stays = pd.Series(minutes_between(jobs.assign(leaves=leaves), "on_scene", "leaves"))
-    minutes = _typical(stays.groupby(jobs["call"].to_numpy()).max().to_numpy(float))
+    minutes = _typical(np.asarray(stays.groupby(jobs["call"].to_numpy()).max(), np.float64))
     was = city.classes[call_class].on_scene
     found = _judged(f"On scene, {city.class_names[call_class]}", minutes, moments(was)[0], "timed stays on scene")
     return empirical(minutes) if found.outcome == "fitted" else was, found
