@@ -72,13 +72,13 @@ def _room_left(verdict: Verdict, contest: Contest) -> str:
     if bound and (weighted or ceiling is None or bound.survival_weighted < ceiling.mean):
         most = f"{math.ceil(bound.survival_weighted * 1000) / 10:.1f}%"
         sentences.append(
-            f"In the long run, no plan that keeps {fleet_words(bound.fleet)} at their stations all day can take "
+            f"In the long run, no plan that keeps {fleet_words(bound.fleet)} at stations all day, within the rules, "
+            "can take "
             f"{kpi_words('survival_weighted' if weighted else 'survival', city)} above {most}."
         )
     if ceiling:
-        sentences.append(
-            f"With unlimited vehicles at these stations, {kpi_words('survival', city)} would be {ceiling.mean:.1%}."
-        )
+        survival = kpi_words("survival", city)
+        sentences.append(f"With unlimited vehicles at these stations, {survival} would be about {ceiling.mean:.1%}.")
     return " ".join(sentences)
 
 

@@ -46,9 +46,10 @@ def _level(candidate: Candidate, kpi: str) -> str:
 
 def title(candidate: Candidate) -> str:
     """What a plan does, then whose it is."""
-    return (
-        f"{candidate.action} ({candidate.name})" if candidate.action and not candidate.is_baseline else candidate.name
-    )
+    if candidate.is_baseline or not candidate.action:
+        return candidate.name
+    traits = candidate.name.removeprefix(candidate.source).strip(" ()")
+    return f"{candidate.action} ({', '.join(filter(None, (candidate.source, traits)))})"
 
 
 def headline(verdict: Verdict, decision: Decision) -> str:
@@ -123,8 +124,9 @@ def gain_points(verdict: Verdict, decision: Decision) -> dict[str, str]:
             return {"Result": today}
         other = f"The best alternative is {title(rival)}, at {change_words(kpi, gap.mean, '+')} ({_range(kpi, gap)})."
         return {"Result": f"{today} {other}"}
+    label = "Gain" if (gain.mean > 0) == higher_is_better(kpi) else "Cost"
     points = {
-        "Gain": f"{capital(_words(verdict, kpi))} goes from {_level(baseline, kpi)} to {_level(chosen, kpi)}: "
+        label: f"{capital(_words(verdict, kpi))} goes from {_level(baseline, kpi)} to {_level(chosen, kpi)}: "
         f"{change_words(kpi, gain.mean, '+')} ({_range(kpi, gain)})."
     }
     kinds = classes_by_kind(verdict.city_of(chosen))
@@ -136,7 +138,8 @@ def gain_points(verdict: Verdict, decision: Decision) -> dict[str, str]:
             if found.low is not None and found.high is not None:
                 interval = f"95% interval {rounded(found.low, '+')} to {rounded(found.high, '+')}"
             chance = "" if found.excludes_zero else " That could be chance."
-            points[label] = f"{capital(_more(found, what))}, in class {listed(names)} ({interval}).{chance}"
+            classes = f"class{'es' * (len(names) > 1)} {listed(names)}"
+            points[label] = f"{capital(_more(found, what))}, in {classes} ({interval}).{chance}"
     return points
 
 
@@ -150,7 +153,7 @@ def certainty(verdict: Verdict, decision: Decision) -> str:
     if len(decision.ranked) == len(twins) + 1:
         sentences = [f"{name} is the only plan in the running."]
     elif not rivals:
-        sentences = [f"{name} is ahead of every other by more than chance."]
+        sentences = [f"{name} is ahead of every other plan in the running by more than chance."]
     elif alike(chosen, leader := decision.ranked[0]):
         sentences = [f"{name} leads, but cannot be told apart from {listed(c.name for c in rivals)}."]
     else:
@@ -183,10 +186,19 @@ def who_loses(verdict: Verdict, decision: Decision) -> str:
         for loss in losses.found
         if loss.group == "overall"
     ]
+    groups = []
     for group, plural in (("class", "classes"), ("district", "districts"), ("zone", "zones")):
         if worse := [f"{loss.name} ({_fall(loss)})" for loss in losses.found if loss.group == group]:
-            which = group if len(worse) == 1 else f"{len(worse)} {plural}:"
-            sentences.append(f"Worse off: {which} {listed(worse, NAMED_LOSERS)}.")
+            which = (
+                group
+                if len(worse) == 1
+                else plural
+                if len(worse) <= NAMED_LOSERS
+                else f"{len(worse)} {plural}, most in"
+            )
+            groups.append(f"{which} {', '.join(worse[:NAMED_LOSERS])}")
+    if groups:
+        sentences.append(f"{capital(_words(verdict, 'survival'))} falls in {'; in '.join(groups)}.")
     if losses.unseen:
         sizes = [f"{change_words('survival', size)} in a {group}" for group, size in losses.unseen.items() if size > 0]
         unseen = f", though a loss of up to {' or '.join(sizes)} could have gone unseen" if sizes else ""
