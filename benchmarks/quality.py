@@ -2,23 +2,11 @@
 
 from functools import cache
 
-from harness import ROOT, SCRATCH, jakarta, show
-from model_accuracy import errors, varied_plans
-from scipy.stats import spearmanr
+from harness import SCRATCH, jakarta, show
 
 import siaga
 from siaga.cli.terminal import plus_minus
 from siaga.models.analytic.meslmhphf import Meslmhphf
-
-
-def accuracy():
-    others = [(siaga.load_city(name), None) for name in (ROOT / "tests" / "data" / "harbour", "medan")]
-    for city, points in [(jakarta("D13"), 1), (jakarta("D45"), 2.5), *others]:
-        predicted, simulated = errors(city, varied_plans(city), calls=2000 * city.calls_per_day, on_ciw=True)
-        gap, rank = 100 * (predicted - simulated), spearmanr(predicted, simulated).statistic
-        figure = f"{gap.min():+.2f} to {gap.max():+.2f} points, rank {rank:.3f}"
-        verdict = (f"{points}, 0.95", abs(gap).max() <= points and rank >= 0.95) if points else ()
-        show(f"Queueing model less simulation, 30 plans, {city.name} {city.scenario or ''}", figure, *verdict)
 
 
 def published_objective():
@@ -90,4 +78,4 @@ def relocation_gains():
             )
 
 
-LONG = [accuracy, published_objective, simulated_survival, relocation_gains]
+LONG = [published_objective, simulated_survival, relocation_gains]

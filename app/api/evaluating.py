@@ -24,7 +24,7 @@ from siaga.simulate.judge.replications import replicate
 from siaga.simulate.kpis import GROUPINGS
 from siaga.simulate.sampling import Sampling
 from siaga.simulate.tally import Tally
-from siaga.studies.relocating import adviser_for, needs_tuning, tuning_note, tuning_of
+from siaga.studies.relocating import adviser_for, needs_tuning, require_rule_for, tuning_note, tuning_of
 from siaga.studies.request import CityLike, PlanLike
 from siaga.studies.workers import core_count, parallel
 from siaga.verdict.warnings import plan_faults
@@ -126,6 +126,7 @@ def evaluate(
     """Simulate a plan on Ciw. Arguments mean what the flags of `siaga simulate` do."""
     started = time.perf_counter()
     loaded = load_city(city, scenario).with_dispatch(policy=policy, relocate=relocate)
+    require_rule_for([loaded.dispatch.relocate], tune, None)
     chosen = find_plan(loaded, plan)
     listed = None if calls is None else read_calls(Path(calls), loaded, loaded.settings.files)
     asked = validated(Sampling, {"days": days, "warmup": warmup, "reps": reps, "seed": seed}, "Flags")

@@ -9,7 +9,7 @@ from typing import Annotated, Any, Union, get_args, get_origin
 from pydantic import BaseModel
 from typer import Argument, Option
 
-from siaga.models.city.switches import FileHints
+from siaga.models.city.switches import DispatchChanges, FileHints
 from siaga.models.errors import InputError
 from siaga.models.schema import Flag, validated
 
@@ -88,3 +88,6 @@ class SchemaFlags:
                     split(values[name]) if kind is tuple else pairs(values[name].split(","), word, mark.example)
                 )
         return validated(self.schema, values, "Flags")
+
+
+StaticDispatch = Annotated[DispatchChanges, SchemaFlags(DispatchChanges, without=("move_cap",))]

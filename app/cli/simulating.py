@@ -33,10 +33,11 @@ def simulate(
 ) -> Reply:
     """Judge one plan in the simulator."""
     from siaga.api.evaluating import check_grouping, evaluate
-    from siaga.studies.relocating import needs_tuning, tuning_note
+    from siaga.studies.relocating import needs_tuning, require_rule_for, tuning_note
 
     groupings = [check_grouping(grouping) for grouping in flags.split(by)]
     loaded = opened(city, scenario, hints).with_dispatch(policy=policy, relocate=relocate, **dispatch.given())
+    require_rule_for([loaded.dispatch.relocate], tune, dispatch.move_cap)
     with terminal.progress() as progress:
         found = evaluate(
             loaded,

@@ -8,7 +8,6 @@ from siaga.cli.flags import flag
 from siaga.cli.frame import INTERRUPTED, NO_PLAN, Reply, complain
 from siaga.cli.opening import opened
 from siaga.cli.terminal import number, say, table
-from siaga.models.city.switches import DispatchChanges
 from siaga.models.planning.rules import Rules
 from siaga.studies.study import Solving
 
@@ -24,7 +23,7 @@ def solve(
     *,
     settings: flags.Settings = None,
     solving: Solving,
-    dispatch: DispatchChanges,
+    dispatch: flags.StaticDispatch,
     hints: flags.Hints,
     out: Annotated[Path | None, flag("Write the plan here, as .csv or .xlsx.", "FILE")] = None,
     write_model: Annotated[Path | None, flag("Write the MILP here, as .lp or .mps.", "FILE")] = None,

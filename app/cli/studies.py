@@ -145,7 +145,7 @@ def sweep(
     settings: flags.Settings = None,
     solving: Solving,
     sampling: Sampling,
-    dispatch: DispatchChanges,
+    dispatch: flags.StaticDispatch,
     hints: flags.Hints,
     solvers: Solvers = None,
     scenarios: Annotated[

@@ -174,7 +174,10 @@ def certainty(verdict: Verdict, decision: Decision) -> str:
 
 
 def _fall(loss: Loss) -> str:
-    return f"{level_words(loss.kpi, loss.before)} to {level_words(loss.kpi, loss.after)}"
+    before, after = level_words(loss.kpi, loss.before), level_words(loss.kpi, loss.after)
+    if before == after:
+        return f"{before}, by {change_words(loss.kpi, abs(loss.after - loss.before))}"
+    return f"{before} to {after}"
 
 
 def who_loses(verdict: Verdict, decision: Decision) -> str:

@@ -200,12 +200,14 @@ def plan_sheets(
 
 def city_sheets(city: City) -> list[Sheet]:
     calls = city.demand.per_day
+    taken = np.einsum("kz,kzh->kh", calls, city.destinations) + 1e-300
+    slower = taken @ city.handover / taken.sum(axis=1) if len(city.hospitals) else np.ones(len(calls))
     classes = {
         "Class": city.class_names,
         "Calls a day": calls.sum(axis=1),
         "Target, min": [c.target for c in city.classes],
         "On scene, min": [moments(c.on_scene)[0] for c in city.classes],
-        "At hospital, min": [moments(c.at_hospital)[0] for c in city.classes],
+        "At hospital, min": [moments(c.at_hospital)[0] for c in city.classes] * slower,
         "Transported %": 100
         * (calls * city.destinations.sum(axis=2)).sum(axis=1)
         / np.maximum(calls.sum(axis=1), 1e-300),

@@ -19,7 +19,7 @@ from siaga.optimise.protocol import Solution
 from siaga.optimise.registry import GROUP, find_solver, solver_names
 from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
-from siaga.studies.relocating import needs_tuning
+from siaga.studies.relocating import needs_tuning, require_rule_for
 from siaga.studies.request import Request
 from siaga.studies.study import BASE_SCENARIO, SolverEntry, size_label
 from siaga.studies.tasks import Task
@@ -116,6 +116,7 @@ class Layout:
             site.baseline = study.baseline or ("current" if "current" in city.plans else next(iter(study.plans), None))
         elif not any(study.baseline in (entry.title, entry.name) for entry in study.solvers):
             self.study = study.model_copy(update={"solvers": (SolverEntry(name=study.baseline), *study.solvers)})
+        require_rule_for(study.relocate or [city.dispatch.relocate], study.tune, study.dispatch.move_cap)
         if study.rules.criterion:
             require_criterion(city, study.rules.criterion)
         for word in filter(None, (site.baseline, *study.plans, study.origin, study.start)):

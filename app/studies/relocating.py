@@ -1,10 +1,11 @@
 """What live relocation needs before it is simulated: a MILP to advise it, or settings tuned for the plan."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
+from siaga.models.errors import Place
 from siaga.simulate.policies.compliance import Adviser
 
 Tuning = dict[str, Any]
@@ -21,6 +22,14 @@ def adviser_for(city: City) -> Callable[[City, Plan], Adviser] | None:
 def needs_tuning(relocate: str, asked: bool) -> bool:
     """The papers' rules run as published, unless tuning is asked for."""
     return relocate in ("survival", "table") or (asked and relocate != "none")
+
+
+def require_rule_for(rules: Collection[str], tune: bool, move_cap: float | None) -> None:
+    """Refuse what none of the relocation `rules` in force would use."""
+    if tune and set(rules) == {"none"}:
+        raise Place(flag="--tune").error("no vehicle relocates, so there is nothing to tune. Add --relocate.")
+    if move_cap is not None and not any(needs_tuning(rule, False) for rule in rules):
+        raise Place(flag="--move-cap").error("it caps --relocate survival or table. Add one, or leave it out.")
 
 
 def tuning_of(city: City, plan: Plan, seed: int, jobs: int) -> Tuning:

@@ -59,8 +59,9 @@ class Request:
             if (dispatch := city.dispatch) != base.dispatch:
                 named["policies"] = study.policies or (dispatch.policy,)
                 named["relocate"] = study.relocate or (dispatch.relocate,)
-                named["dispatch"] = DispatchChanges(**dispatch.model_dump(exclude={"policy", "relocate", "table"}))
-                base = base.with_dispatch(table=dispatch.table)
+                kept = {"table", "move_cap"}  # they stay with the city, whichever rules are run
+                named["dispatch"] = DispatchChanges(**dispatch.model_dump(exclude={"policy", "relocate", *kept}))
+                base = base.with_dispatch(**dispatch.model_dump(include=kept))
         return cls(validated(Study, study.given() | named, "Flags"), base, plans)
 
     @classmethod

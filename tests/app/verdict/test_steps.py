@@ -72,3 +72,9 @@ def test_the_bound_is_for_the_fleet():
     found = ask("compare", ADVICE / "weights", "--solver", "none", "--days", 5, "--jobs", 1)
     assert 0.61 <= found["bound"] <= 40 / 48 + 1e-9
     assert "no plan that keeps 1 ambulance" in dict(found["verdict"]["points"])["Room left"]
+
+
+@pytest.mark.parametrize("words", [("simulate", "medan", "current"), ("compare", "medan")])
+@pytest.mark.parametrize("flag", [("--tune",), ("--move-cap", 1)])
+def test_a_setting_of_relocation_is_refused_where_nothing_relocates(words, flag):
+    assert cli(*words, *flag, status=2).stderr.startswith(flag[0])
