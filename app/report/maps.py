@@ -118,7 +118,7 @@ class Atlas:
     def _zones(self, shading: Shading | None) -> list[Series]:
         """One series for each step of the scale, and unseen points that give each zone's figure."""
         areas, zones = self.ground.areas, self.city.zones
-        edge = 0.1 if len(areas) > 600 else 0.6
+        edge = 0 if len(areas) > 600 else 0.6
         if shading is None:
             return [self._areas("", areas, NO_FIGURE, edge)]
         breaks = np.linspace(shading.low, shading.high, len(shading.colours) + 1)[1:-1]
@@ -148,6 +148,8 @@ class Atlas:
         left, level = self.low[0], self.ground.land.bounds[1] - 0.04 * self.extent
         series.append(Series("", (left, left + bar), (level, level), colour=INK, width=3))
         series.append(Series("", (left + bar / 2,), (level + 0.006 * self.extent,), "labels", text=[f"{bar:g} km"]))
+        if credit := self.city.geometry.credit:
+            series.append(Series("", (left + 0.6 * (self.high[0] - left),), (level,), "labels", text=[credit]))
         return [one for one in series if len(one.x)]
 
     def _vehicles(self) -> list[Series]:

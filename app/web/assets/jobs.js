@@ -18,13 +18,16 @@ const simulated = ({ headline, points, figures, conditions, run, folder, days })
 ];
 
 const OUTCOMES = {
-  suggest: ({ edit: change, words, figures }) => [
-    make("p.headline", {}, words),
-    figures.filter((reading, i) => i === 0 || reading.kpi === "survival_weighted").map((reading) => make("p", { "data-kpi": reading.kpi }, sentence(reading))),
-    change.kind === "move" && figures.every(({ way }) => way !== "better") && make("p", {}, "No single move that was tried clearly helps."),
-    make("p.hint", {}, "A quick estimate, on other calls than it was chosen on."),
-    make("button.primary", { id: "apply", click: () => edit(change) }, "Apply"),
-  ],
+  suggest({ edit: change, words, figures }) {
+    const shown = figures.filter((reading, i) => i === 0 || reading.kpi === "survival_weighted");
+    return [
+      make("p.headline", {}, words),
+      shown.map((reading) => make("p", { "data-kpi": reading.kpi }, sentence(reading))),
+      change.kind === "move" && shown.at(-1).way !== "better" && make("p", {}, "No single move that was tried clearly helps."),
+      make("p.hint", {}, "A quick estimate, on other calls than it was chosen on."),
+      make("button.primary", { id: "apply", click: () => edit(change) }, "Apply"),
+    ];
+  },
   optimise: ({ status, notes, changed }) => [
     make("p", {}, changed ? "Its plan is on the map. Undo takes it back." : "The plan is as it was.", ` Status: ${status.replace("_", " ")}.`),
     notes.map((note) => make("p.hint", {}, note)),
