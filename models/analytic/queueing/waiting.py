@@ -71,7 +71,8 @@ def _legs_to_waiting_calls(city: City, call_class: int) -> tuple[Floats, Floats]
     legs, often = legs_on_coming_free(city, call_class)
     step = max(legs.max(), 1e-9) / (LENGTHS - 1)
     shares = [np.bincount(a, b, LENGTHS) for a, b in zip((legs.T / step).round().astype(int), often.T, strict=True)]
-    return step * np.arange(LENGTHS), np.broadcast_to(np.transpose(shares), (LENGTHS, len(city.stations)))
+    table: Floats = np.broadcast_to(np.array(shares, dtype=float).T, (LENGTHS, len(city.stations)))
+    return np.asarray(step * np.arange(LENGTHS), dtype=float), table
 
 
 def _after_the_more_urgent(k: int, rates: Floats, capacity: Floats, decay: Floats) -> tuple[Floats, Floats]:

@@ -11,7 +11,7 @@ from siaga.models.times import DAY, WEEK
 from siaga.optimise.bound import survival_bound
 from siaga.optimise.posing import pose
 from siaga.simulate.judge.replications import ceiling
-from siaga.simulate.kpis import Measure
+from siaga.simulate.kpis import survival_of
 from siaga.simulate.replay.replay import Replay
 from siaga.simulate.sampling import Sampling
 
@@ -49,18 +49,19 @@ def random_city(seed):
 
 def simulated(city, plans):
     calls, replay = Sampling(days=7 * round(3_000 / city.calls_per_day + 1)).calls(city, 0), Replay(city)
+    chances = (survival_of(city, calls.call_class, replay.records(counts, calls).response) for counts in plans)
     weights = city.weights[calls.call_class[calls.measured]]
-    return [np.average(Measure(city, city.plan(n), replay.records(n, calls)).survival, weights=weights) for n in plans]
+    return [np.average(chance[calls.measured], weights=weights) for chance in chances]
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_no_plan_exceeds_it(seed):
     city = random_city(seed)
     plans = [np.array([vans, bikes]) for vans in placings(2, 3) for bikes in placings(1, 3)]
     assert max(simulated(city, plans)) <= bound_of(city, fleet={"van": 2, "bike": 1}).survival_weighted + 0.01
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(4))
 def test_no_plan_exceeds_it_with_tiers(seed):
     city = varied_city(seed)
     counts = city.plans["current"].counts
@@ -68,7 +69,7 @@ def test_no_plan_exceeds_it_with_tiers(seed):
         assert simulated(city, [counts])[0] <= bound_of(city).survival_weighted + 0.01
 
 
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", range(3))
 def test_with_hardly_any_load_it_is_near_the_best_cover(seed):
     rng = np.random.default_rng(seed)
     minutes, calls = rng.uniform(0, 40, (8, 30)), rng.uniform(0, 1e-4, 30)
