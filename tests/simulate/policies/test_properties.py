@@ -8,7 +8,7 @@ import pytest
 from builders import varied_city
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from traces import SEEDS, WAITING, stream, timetable
+from traces import SEEDS, WAITING, busy_city, stream, timetable
 
 from siaga.models.city.city import NEVER
 from siaga.models.city.switches import Policy
@@ -51,17 +51,17 @@ def check_run(city, plan, calls):
     WAITING,
     st.sampled_from(["station", "clear"]),
     st.booleans(),
-    st.booleans(),
+    st.sampled_from(["none", "dmexclp", "survival", "table"]),
     st.booleans(),
 )
 def test_every_policy_keeps_its_books(seed, policy, waiting, free_at, shifts, relocate, ties):
-    city = varied_city(seed, ties).with_dispatch(
-        policy=policy, free_at=free_at, relocate="dmexclp" * relocate or "none", **waiting
-    )
+    city = replace(busy_city(seed, ties, week=False, mobilise=seed % 2), rules=varied_city(seed, ties).rules)
+    city = city.with_dispatch(policy=policy, free_at=free_at, relocate=relocate, **waiting)
     plan, calls = timetable(city, seed) if shifts else city.plans["current"], stream(city, seed, ties)
     found = check_run(city, plan, calls)
     alone = run_stages(city, replace(plan, shifts=plan.shifts * city.is_primary[:, None]), calls)
-    np.testing.assert_array_equal(alone.primary, found.primary)
+    if relocate in ("none", "dmexclp"):  # the other two reckon with whom the secondary vehicles save
+        np.testing.assert_array_equal(alone.primary, found.primary)
 
 
 @settings(max_examples=12)
