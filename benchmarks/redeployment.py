@@ -4,7 +4,8 @@ import time
 from functools import partial
 
 import numpy as np
-from harness import ROOT, SCRATCH, jakarta, measured, outside, seconds, show
+from harness import ROOT, jakarta, seconds, show
+from real_rules import edmonton
 
 import siaga
 from siaga.building.generator import generate_city
@@ -20,34 +21,22 @@ from siaga.simulate.sampling import Sampling
 REPS = 10
 
 
-def edmonton():
-    data = outside("edmonton").absolute()
-    if not (SCRATCH / "edmonton-published").exists():
-        files = [
-            word for n in ("nodes", "edges", "zones", "stations", "hospitals") for word in (f"--{n}", data / f"{n}.csv")
-        ]
-        files += ["--plan", data / "deployment.csv", "--config", ROOT.absolute() / "docs" / "edmonton.toml"]
-        figures = ["--calls-per-day", 192, "--class-share", "high=0.75,low=0.25", "--off-road-speed", 31]
-        measured("build", *files, *figures, "--out", "edmonton-published")
-    return siaga.load_city(SCRATCH / "edmonton-published")
-
-
 def judged(city, plan, calls):
-    """Each replication's survival, move-ups and returns to another station for each vehicle-day."""
-    sampling, rows = Sampling(days=round(calls / city.calls_per_day / REPS), reps=REPS), []
-    for tally, records in replicate(city, plan, sampling, range(REPS)):
-        trips = [trip.call >= 0 for trip in records.moves if records.calls.start <= trip.start < records.calls.end]
-        rows.append([*tally.kpis["survival"], *np.bincount(trips, minlength=2) / sampling.days / plan.shifts.sum()])
-    return np.array(rows).T
+    """Each replication's survival, move-ups, and returns to another station."""
+    sampling = Sampling(days=round(calls / city.calls_per_day / REPS), reps=REPS)
+    names = ("survival", "moves_per_vehicle_day", "returns_elsewhere_per_vehicle_day")
+    return np.hstack(
+        [[tally.kpis[name] for name in names] for tally, _ in replicate(city, plan, sampling, range(REPS))]
+    )
 
 
-def gains(city, plan, calls, targets, **settings):
+def gains(city, plan, calls, targets):
     """Show each rule's gain, and return its survival in each replication. A target of 0 means never worse."""
     still, survival = judged(city, plan, calls)[0], {}
     print(f"  {city.name} {city.scenario or ''}: {plus_minus(estimate(still), 100, 2)}% standing still", flush=True)
     for rule, target in targets.items():
         started = time.process_time()
-        tuned = tune(city.with_dispatch(relocate=rule, **settings), plan, seed=0)
+        tuned = tune(city.with_dispatch(relocate=rule), plan, seed=0)
         took = time.process_time() - started
         survival[rule], moves, returns = judged(city.with_dispatch(**tuned.dispatch.model_dump()), plan, calls)
         gain = estimate(survival[rule] - still)
@@ -75,7 +64,7 @@ def static(city, time_limit):
 def redeploying_jakarta():
     for scenario, target in (("D13", 0.9), ("D45", 1.7)):
         city = jakarta(scenario)
-        gains(city, static(city, 60), 400_000, {"survival": target, "table": 0, "dmexclp": None})
+        gains(city, static(city, 60), 400_000, {"survival": target, "table": 0})
 
 
 def redeploying_edmonton():
@@ -84,7 +73,6 @@ def redeploying_edmonton():
     survival = gains(city, plan, 200_000, {"survival": 3, "table": 0, "dmexclp": None})
     lead = estimate(survival["survival"] - survival["dmexclp"])
     show("  survival over dmexclp", plus_minus(lead, 100, 2, "+"), "> 0", lead.low > 0)
-    gains(city, plan, 200_000, {"survival": None}, move_cap=1)
 
 
 def small_cities():
@@ -105,7 +93,7 @@ def redeploying_elsewhere():
 def cost_of_redeploying():
     for scenario in ("D13", "D45"):
         city = jakarta(scenario)
-        plan, calls = city.plans["current"], Sampling(days=100).calls(city, 0)
+        plan, calls = city.plans["current"], Sampling(days=round(20_000 / city.calls_per_day)).calls(city, 0)
         runs = [
             partial(run_stages, city.with_dispatch(relocate=rule), plan, calls)
             for rule in ("none", "survival", "table")
