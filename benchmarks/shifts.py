@@ -13,20 +13,21 @@ def _solved(city, solver, options, limit, **rules):
 
 
 def _on_jakarta(scenario, target, limit, calls):
+    """The variants have one core each, for 30 s."""
     city = jakarta(scenario)
-    static = siaga.solve(city, "simopt", time_limit=limit).plan
+    static = siaga.solve(city, "simopt", time_limit=50).plan
+    found = {"shifts": siaga.solve(city, "shifts", start=static, time_limit=limit)}
     ways = {
-        "shifts": ("shifts", {}),
         "shifts, peak 110%": ("shifts", {"peak": "110%"}),
         "shifts, 95% of the hours": ("shifts", {}),
         "relocation-daily for survival": ("relocation-daily", {"objective": "survival"}),
     }
     fewer = {name: 0.95 * 24 * size for name, size in static.fleet.items()}
     tasks = (
-        joblib.delayed(_solved)(city, *way, limit, start=static, vehicle_hours=fewer if "95%" in name else None)
+        joblib.delayed(_solved)(city, *way, 30, start=static, vehicle_hours=fewer if "95%" in name else None)
         for name, way in ways.items()
     )
-    found = dict(zip(ways, joblib.Parallel(-1)(tasks), strict=True))
+    found |= dict(zip(ways, joblib.Parallel(-1)(tasks), strict=True))
     survival = judged(city, {"static": static} | {name: solution.plan for name, solution in found.items()}, calls)
     show(f"simopt, {scenario}", f"{survival['static'].mean():.2%}")
     for name, solution in found.items():
@@ -42,11 +43,11 @@ def _on_jakarta(scenario, target, limit, calls):
             print(f"    {costs}, {len(kinds)} kinds of shift")
 
 
-def shifts_at_d13(limit=50, calls=200_000):
+def shifts_at_d13(limit=110, calls=200_000):
     _on_jakarta("D13", 2, limit, calls)
 
 
-def shifts_at_d45(limit=50, calls=200_000):
+def shifts_at_d45(limit=40, calls=200_000):
     _on_jakarta("D45", 8.5, limit, calls)
 
 

@@ -23,7 +23,8 @@ from siaga.optimise.search.space import Space
 from siaga.optimise.solvers.shifts.calendar import Calendar
 from siaga.optimise.solvers.shifts.costs import described
 from siaga.optimise.solvers.shifts.options import ShiftsOptions, staffing_for
-from siaga.optimise.solvers.shifts.posting import Polish, Roster, rungs_of
+from siaga.optimise.solvers.shifts.polish import Polish
+from siaga.optimise.solvers.shifts.posting import Roster, rungs_of
 from siaga.optimise.solvers.shifts.tuning import RosterObjective, Tuning
 from siaga.optimise.solvers.shifts.worth import Periods, fleet_worth, ladder_for
 
@@ -115,8 +116,9 @@ def _search(
                 "The stations have no room for the crews that were chosen. Lower the floor or the peak."
             )
         return
-    with run.part(0.3):
-        Polish(first, periods, space).run(options.passes)
+    for share, probe_minutes, passes in ((0.25, 180, min(options.passes, 2)), (0.6, 60, options.passes)):
+        with run.part(share):
+            Polish(first, periods, space, probe_minutes).run(passes)
 
     def on_gain(crews: Ints) -> None:
         """Until one roster has surely beaten the plan that was held, the tuning's gains are only its own."""
