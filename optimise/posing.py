@@ -85,7 +85,7 @@ def _fleet(asked: Rules, city: City, origin: Plan | None, quiet: bool) -> Ints |
             raise place.error("it takes the place of --fleet. To limit the vehicles, use --set peak.TYPE=N.")
         hours = by_type(asked.vehicle_hours, city, place)
         limits.within(place._replace(key="in vehicles"), hours.sum() / 24, limits.FLEET, "Give the hours of one day.")
-        return np.maximum(hours // 24, hours > 0).astype(np.int64)  # those that could work round the clock
+        return np.asarray(np.maximum(hours // 24, hours > 0), np.int64)  # those that could work round the clock
     if asked.fleet is not None:
         fleet = by_type(asked.fleet, city, Place(flag="--fleet")).astype(np.int64)
         limits.within(Place(flag="--fleet"), int(fleet.sum()), limits.FLEET, "Check the counts.")
@@ -100,4 +100,4 @@ def _fleet(asked: Rules, city: City, origin: Plan | None, quiet: bool) -> Ints |
     if not quiet:
         sized = ",".join(f"{name}={size}" for name, size in zip(city.vehicle_names, fleet, strict=True))
         warn(f"There is no plan 'current', so the fleet is sized from the load: {sized}. Set it with --fleet.")
-    return fleet
+    return np.asarray(fleet, np.int64)

@@ -112,8 +112,9 @@ class Problem:
     def vehicle_hours(self) -> Floats | None:
         """A day, (vehicle): as asked, else the fleet's round the clock."""
         if (asked := self.asked.vehicle_hours) is None:
-            return None if self.fleet is None else 24.0 * self.fleet
-        return np.array([asked.get(name, 0.0) for name in self.city.vehicle_names]) * self.rules.most.any(axis=1)
+            return None if self.fleet is None else (24 * self.fleet).astype(np.float64)
+        hours = [asked.get(name, 0.0) for name in self.city.vehicle_names]
+        return np.where(self.rules.most.any(axis=1), hours, 0.0)
 
     def violations(self, plan: Plan, by_hours: bool = False) -> list[str]:
         """`by_hours`, as when vehicle-hours are asked for: the fleet or budget binds the mean of a plan's shifts."""
@@ -121,12 +122,13 @@ class Problem:
         if by_hours or self.asked.vehicle_hours is not None:
             mean = plan.shift_minutes @ plan.shifts.sum(axis=2) / plan.cycle
             used = plan.shifts.any(axis=(0, 1))
+            too_long = self.vehicle_hours is not None and (24 * mean > self.vehicle_hours + 1e-6).any()
             broken |= {
                 "the fleet": False,
-                "the vehicle-hours": self.vehicle_hours is not None and (24 * mean > self.vehicle_hours + 1e-6).any(),
-                "the budget": mean @ self.costs + used @ self.rules.cost > self.spendable,
-                "the opening budget": used @ self.rules.cost > self.spendable_on_opening,
-                "the station limit": used.sum() > (self.max_stations or np.inf),
+                "the vehicle-hours": bool(too_long),
+                "the budget": bool(mean @ self.costs + used @ self.rules.cost > self.spendable),
+                "the opening budget": bool(used @ self.rules.cost > self.spendable_on_opening),
+                "the station limit": bool(used.sum() > (self.max_stations or np.inf)),
             }
         return [rule for rule, is_broken in broken.items() if is_broken]
 

@@ -35,7 +35,7 @@ class Calendar:
     def shifts(self, awkwardness: float = 1.0) -> Shifts:
         """Each crew is a little awkward, so that long shifts come before short ones."""
         late = sum((at % DAY >= SMALL_HOURS[0]) | (at % DAY <= SMALL_HOURS[1]) for at in (self.start, self.end))
-        return Shifts(self.covers, self.hours, awkwardness * (1 + late / 2))
+        return Shifts(self.covers, self.hours, np.asarray(awkwardness * (1 + late / 2)))
 
     def on_duty(self, crews: Ints) -> Ints:
         """(period, vehicle, station)"""

@@ -71,7 +71,7 @@ class Polish:
             return False
         changes = np.zeros((len(stations), *roster.crews.shape[1:]))
         changes[np.arange(len(stations)), v, stations], changes[:, v, origin] = 1, -1
-        during = np.flatnonzero(roster.calendar.covers[self._probes, shift])
+        during = np.flatnonzero(roster.calendar.covers[self._probes, shift]).tolist()
         gains = np.sum([self._gains(probe, changes) for probe in during], axis=0)
         if gains.max() > 0:
             roster.change(shift, v, origin, -1)
@@ -87,7 +87,7 @@ class Polish:
             steps = calendar.covers[self._probes, other].astype(int) - calendar.covers[self._probes, shift]
             if (
                 roster.crews[shift, v, station]
-                and sum(self._gains(t, steps[t] * one)[0] for t in np.flatnonzero(steps)) > 0
+                and sum(self._gains(t, steps[t] * one)[0] for t in np.flatnonzero(steps).tolist()) > 0
             ):
                 roster.change(shift, v, station, -1)
                 roster.change(other, v, station, 1)

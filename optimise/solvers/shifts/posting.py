@@ -15,7 +15,7 @@ def rungs_of(ladder: Ladder, stations: int) -> Floats:
     for v, own in enumerate(ladder):
         for rank, a in enumerate(own):
             ranks[v, a, own[:rank].count(a)] = rank
-    return np.log(ranks + 2)
+    return np.asarray(np.log(ranks + 2))
 
 
 class Roster:
