@@ -1,16 +1,23 @@
 """Array aliases, and the one way that hot loops are compiled."""
 
 from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
+from types import FunctionType
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
+
+from siaga.models.fingerprints import package_fingerprint
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Indices = NDArray[np.int32]
 Unsigned = NDArray[np.uint32]  # as an index, it spares a kernel the check for a negative one
+
+LONGEST_WAIT_SECONDS = 120
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -19,10 +26,31 @@ def _compiled(function: F, **flags: Any) -> F:
     import numba
 
     flags |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    # numba names a cached kernel's file after the function, and notices no change in the other files that it uses.
+    named = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
+    named.__qualname__ = f"{function.__qualname__}_{package_fingerprint(named.__module__)}"
     try:
-        return cast(F, numba.njit(cache=True, **flags)(function))
+        dispatcher = numba.njit(cache=True, **flags)(named)
     except RuntimeError:  # read-only installation and no writable home: compile in each process
         return cast(F, numba.njit(**flags)(function))
+    if not flags.get("forceinline"):
+        dispatcher.compile = partial(_compile_in_turn, dispatcher, dispatcher.compile)
+    return cast(F, dispatcher)
+
+
+def _compile_in_turn(dispatcher: Any, compile_or_load: Callable[[Any], Any], signature: Any) -> Any:
+    """Of several processes that need a kernel at once, one compiles it, and the others wait and load it."""
+    from filelock import FileLock
+    from numba.core import event
+    from numba.core.compiler_lock import global_compiler_lock
+
+    lock = FileLock(f"{dispatcher.stats.cache_path}/{dispatcher.py_func.__module__}.{dispatcher.__name__}.lock")
+    with global_compiler_lock, ExitStack() as held:
+        # The wait counts as compiling, which no time limit includes. Without the lock, work is only repeated.
+        waiting = event.trigger_event("numba:compile", data={"dispatcher": dispatcher, "args": (), "return_type": None})
+        with waiting, suppress(OSError, NotImplementedError):
+            held.enter_context(lock.acquire(timeout=LONGEST_WAIT_SECONDS))
+        return compile_or_load(signature)
 
 
 def kernel(function: F) -> F:
