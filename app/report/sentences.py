@@ -61,6 +61,8 @@ def headline(verdict: Verdict, decision: Decision) -> str:
         ):
             return f"No plan is recommended: {_words(verdict, kpi)} is undefined for all of them."
         return "No plan is recommended: none of those tried keeps the rules."
+    if gain is None and not alike(chosen, baseline):
+        return f"{title(chosen)}: {_words(verdict, kpi)} is {_level(chosen, kpi)}. For {baseline.name} it is undefined."
     if gain is None:
         verb = f"Use the plan of {chosen.name}" if chosen.solution else f"Keep {chosen.name}"
         if decision.challengers:

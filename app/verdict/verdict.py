@@ -8,7 +8,7 @@ from typing import Self
 
 from siaga.models.analytic.assumptions import broken_assumptions
 from siaga.models.city.city import City
-from siaga.models.errors import listed
+from siaga.models.errors import InputError, listed
 from siaga.models.planning.criteria import DEFAULT
 from siaga.models.planning.problem import Problem
 from siaga.models.planning.rules import Rules
@@ -62,7 +62,10 @@ class Verdict(Findings):
     def _broken(self, candidate: Candidate, rules: Rules) -> list[str]:
         if candidate.solution or candidate.plan is None:  # a solver's plan was rechecked when it was made
             return []
-        problem = pose(rules, self.city_of(candidate), self.origins.get(candidate.city), quiet=True)
+        try:
+            problem = pose(rules, self.city_of(candidate), self.origins.get(candidate.city), quiet=True)
+        except InputError as error:  # an earlier run folder, whose rules were never looked at since it had no solver
+            return [f"cannot be checked against the rules ({str(error).rstrip('.')})"]
         return broken_rules(problem, candidate.plan, [entry.name for entry in self.study.solvers])
 
     @cached_property

@@ -124,3 +124,12 @@ def test_a_sweep_keeps_the_plan_below_when_more_money_finds_worse(no_report, mon
     monkeypatch.setattr(registry, "find_solver", lambda _: solver)
     found = siaga.sweep(make_city([[5]]), "1:3", "mexclp", days=1, reps=2, jobs=1).candidates
     assert [(c.solution.objective, c.plan.fleet["ambulance"]) for c in found] == [(5, 1), (5, 1), (6, 3)]
+
+
+def test_a_baseline_that_serves_nobody_has_no_response_to_beat():
+    city = make_city([[5], [np.inf]], [9], plan=[[0, 1]])
+    results = siaga.compare(city, [], {"near": city.plan([[1, 0]])}, criterion="response_mean", days=2, reps=2, jobs=1)
+    assert (
+        results.verdict.headline
+        == "Move 1 ambulance (near): mean response is 5.00 minutes. For current it is undefined."
+    )
