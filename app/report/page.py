@@ -15,6 +15,7 @@ from siaga.report.map_data import city_data, demand_data, plan_data, sums_data
 from siaga.report.map_page import templates
 from siaga.report.plan_charts import measured
 from siaga.report.plotly_charts import to_plotly
+from siaga.report.sentences import title
 from siaga.report.sheets import city_sheets, run_sheets
 from siaga.report.views import View
 from siaga.studies.candidate import Candidate, tally_of
@@ -69,6 +70,7 @@ def render(findings: Verdict, tables: Mapping[str, pd.DataFrame], charts: dict[s
         city=city,
         title=city.name if len(findings.cities) == 1 else findings.study.name,
         answer=answer(findings),
+        title_of=title,
         meanings=survival_meaning(city),
         survival_words=kpi_words("survival", city).removeprefix("the "),
         charts=charts,
