@@ -65,7 +65,7 @@ class Slot:
     def budget(self) -> float | None:
         """Vehicle-hours are worth the vehicles that would work them all day."""
         if self.rules is None or self.rules.vehicle_hours is None:
-            return self.rules and self.rules.budget
+            return self.rules.budget if self.rules else None
         vehicles = self.site.city.settings.vehicles
         return round(sum(hours / 24 * vehicles[name].cost for name, hours in self.rules.vehicle_hours.items()), 9)
 
@@ -216,9 +216,8 @@ class Layout:
         if study.kind != "compare" or not study.simulate or others:
             return None
         origin = slot.site.plans.get(study.origin or "")
-        return self.task(
-            "bound", slot, "", request=rules.model_dump(mode="json"), **{"from": origin and origin.to_rows()}
-        )
+        spec: dict[str, Any] = {"request": rules.model_dump(mode="json"), "from": origin and origin.to_rows()}
+        return self.task("bound", slot, "", **spec)
 
     def tune_task(self, slot: Slot, dispatch: dict[str, Any]) -> Task | None:
         if not (self.study.simulate and needs_tuning(dispatch["relocate"], self.study.tune)):
