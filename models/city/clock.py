@@ -42,6 +42,8 @@ class Clock(NamedTuple):
     ends: Any  # (period)
     factors: Any  # (vehicle × period)
     paces: Any  # 1 / factors
+    cycle: Any
+    per_cycle: Any  # 1 / cycle: working either out for each drive slows the replay by a sixth
 
 
 def drive_minutes(clock: Clock, vehicle: int, length: float, start: float) -> float:
@@ -49,12 +51,11 @@ def drive_minutes(clock: Clock, vehicle: int, length: float, start: float) -> fl
 
     Plain enough for numba, so that Ciw and the replay kernel share it and agree to the last bit.
     """
-    period_at, ends, factors, paces = clock
+    period_at, ends, factors, paces, cycle, per_cycle = clock
     periods = len(ends)
     if periods == 1:
         return float(length * paces[vehicle])
-    weekly = ends[periods - 1] > DAY
-    now = start - (WEEK * int(start * (1 / WEEK)) if weekly else DAY * int(start * (1 / DAY)))
+    now = start - cycle * int(start * per_cycle)
     period, row = period_at[int(now)], vehicle * periods
     elapsed = 0.0
     while length > (ends[period] - now) * factors[row + period]:
@@ -90,7 +91,8 @@ class Traffic:
 
     def clock(self) -> Clock:
         period_at = np.searchsorted(self.edges[1:-1], np.arange(self.cycle + 1), side="right").astype(np.uint32)
-        return Clock(period_at, self.edges[1:].copy(), self.factors.flatten(), 1 / self.factors.flatten())
+        factors, cycle = self.factors.flatten(), self.edges[-1]
+        return Clock(period_at, self.edges[1:].copy(), factors, 1 / factors, cycle, 1 / cycle)
 
     def pace(self, start: float, end: float, cycle: float = DAY) -> Floats:
         """Mean minutes for each traffic-free minute between two times in `cycle`, by vehicle type."""
