@@ -21,11 +21,6 @@ providers._get_local_constants = lambda: providers._local_constants
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has background jobs ignore it
 
 
-def pytest_collection_modifyitems(items):
-    """The longest test goes first, so that no core is left idle at the end."""
-    items.sort(key=lambda item: "test_a_wheel_runs_the_tutorial" not in item.name)
-
-
 @pytest.fixture(autouse=True, scope="module")
 def _no_rescanning_of_what_is_loaded():
     """Ciw and Pyomo make many objects, and each full collection would walk every library and compiled kernel too."""

@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 import typer
 from builders import ROOT, ask, cli
+from numba.core.caching import UserWideCacheLocator
 
 from siaga.cli.commands import app
 
@@ -77,9 +78,9 @@ def site(tmp_path_factory):
 
 
 def installed(site, cache, *words):
-    """-S leaves out the editable installation. Every kernel compiles again here, so it is optimised less."""
+    """-S leaves out the editable installation."""
     paths = os.pathsep.join([str(site), sysconfig.get_path("purelib")])
-    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache), "NUMBA_OPT": "1"}
+    environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache)}
     done = subprocess.run(
         [sys.executable, "-S", "-m", "siaga", *words], env=environment, capture_output=True, text=True
     )
@@ -87,9 +88,22 @@ def installed(site, cache, *words):
     return done.stdout
 
 
+def lend_kernels(site, cache):
+    """Put what other tests have compiled where the wheel keeps its own. Any kernel that is not there, it compiles."""
+    for index in (found for layer in ("models", "simulate", "optimise") for found in (ROOT / layer).rglob("*.nbi")):
+        source = site / "siaga" / index.parent.parent.relative_to(ROOT) / "any.py"
+        (home := cache / "numba" / UserWideCacheLocator.get_suitable_cache_subpath(str(source))).mkdir(
+            parents=True, exist_ok=True
+        )
+        for file in index.parent.glob(f"{index.stem}.*"):
+            if file.suffix in (".nbi", ".nbc"):
+                shutil.copy(file, home)
+
+
 def test_a_wheel_runs_the_tutorial_in_an_empty_folder_and_then_beside_a_users_scripts(site, tmp_path, monkeypatch):
     (home := tmp_path / "mes données é").mkdir()
     monkeypatch.chdir(home)
+    lend_kernels(site, tmp_path / "cache")
     siaga = partial(installed, site, tmp_path / "cache")
     for _, *words in blocks(TUTORIAL):
         assert siaga(*words)
