@@ -36,8 +36,8 @@ def budget_range(findings: Verdict) -> tuple[float, float]:
 
 
 def mix(candidate: Candidate) -> str:
-    """Its vehicles; or for shifts, their hours in a day."""
-    if candidate.plan and ((fleets := candidate.plan.shifts.sum(axis=2)) != fleets[0]).any():
+    """Its vehicles; or for shifts that a solver planned, their hours in a day."""
+    if candidate.solution and candidate.plan and ((fleets := candidate.plan.shifts.sum(axis=2)) != fleets[0]).any():
         hours = zip(
             candidate.plan.vehicles, candidate.plan.shift_minutes @ fleets * 24 / candidate.plan.cycle, strict=True
         )
