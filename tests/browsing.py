@@ -15,13 +15,28 @@ def visited(browser, address, width=1400, height=900, home=None, **options):
         lambda url: not url.startswith(home or address),
         lambda route: (trouble.append(route.request.url), route.abort()),
     )
+    page.set_default_timeout(120_000)
     try:
         page.goto(address)
+        painted(page)
         yield page
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         assert trouble == []
     finally:
         page.close()
+
+
+def painted(page):
+    """A map whose frame has changed size is fitted to it, and its marks drawn again, only at the next frame."""
+    page.evaluate("new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)))")
+
+
+def boxes(page, selector):
+    """Found and measured in one step: between Playwright's two, a mark may be drawn again and the old one be gone."""
+    painted(page)
+    return page.evaluate(
+        "s => [...document.querySelectorAll(s)].map(e => e.getBoundingClientRect().toJSON())", selector
+    )
 
 
 def shades(page):

@@ -9,7 +9,7 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
-from browsing import shades, vehicles_drawn, visited
+from browsing import boxes, shades, vehicles_drawn, visited
 from builders import HARBOUR, ROOT, cli, edit, one_type_city
 
 import siaga
@@ -109,8 +109,7 @@ def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
     with opened(browser, medan, A4_WIDTH) as page:
         page.emulate_media(media="print")
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
-        frame = page.locator("#overview .canvas").bounding_box()
-        marks = [mark.bounding_box() for mark in page.locator("#overview .station").all()]
+        [frame], marks = boxes(page, "#overview .canvas"), boxes(page, "#overview .station")
         assert len(marks) == 41
         assert all(
             frame["x"] < m["x"] < frame["x"] + frame["width"] and m["y"] < frame["y"] + frame["height"] for m in marks

@@ -29,6 +29,7 @@ class CityMap {
   lay(ground, wheel) {
     const leaflet = (this.leaflet = L.map(this.canvas, {
       renderer: L.canvas({ padding: 0.25 }), attributionControl: false, scrollWheelZoom: wheel, zoomSnap: 0, zoomDelta: 0.75, wheelPxPerZoomLevel: 90, maxZoom: 18, trackResize: false,
+      fadeAnimation: false, // a popup that is fading out would still take clicks
     }));
     const drawn = (shape, style) => shape.setStyle(style).addTo(leaflet), still = { interactive: false };
     const places = [...this.city.stations.flatMap(({ at }) => (at ? [at] : [])), ...ground.areas.flat(2)];

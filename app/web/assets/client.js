@@ -5,11 +5,22 @@ const map = new CityMap($("map"), city, { change: true, wheel: true });
 const withToken = (path) => `${path}?${new URLSearchParams({ token: new URLSearchParams(location.search).get("token") })}`;
 const page = { state: null, answer: null, selected: null, against: "baseline", asked: 0, settled: 0, simulating: false, queue: Promise.resolve() };
 
+// A click is lost if what was pressed is drawn again before the release. So replies wait for that, up to a point.
+let longestPressMs = 1000, released = null;
+addEventListener("pointerdown", ({ target }) => {
+  if (target.matches("select")) return; // its list swallows the release
+  released = new Promise((resolve) => {
+    addEventListener("pointerup", () => setTimeout(resolve), { once: true });
+    setTimeout(resolve, longestPressMs);
+  });
+}, true);
+
 async function ask(action, request = {}) {
   const response = await fetch(withToken(`/api/${action}`), { method: "POST", body: JSON.stringify({ against: page.against, ...request }) }).catch(() => {
     throw new Error("The server does not answer. Your work is kept: run siaga serve again, and open the address that it prints.");
   });
   const reply = response.headers.get("content-type")?.includes("json") ? await response.json() : { error: await response.text() };
+  await released;
   if (!response.ok) throw Object.assign(new Error(reply.error), reply);
   return reply;
 }

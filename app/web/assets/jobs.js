@@ -50,16 +50,18 @@ function showProgress(job) {
 
 function showJob(job) {
   clearTimeout(polling);
-  const box = $("job"), ended = shownJob?.running && !job?.running, hadFocus = box.contains(document.activeElement);
+  const box = $("job"), isNews = JSON.stringify(job) !== JSON.stringify(shownJob), hadFocus = box.contains(document.activeElement);
   box.hidden = !job;
   box.dataset.state = job?.running ? "running" : "ended";
   if (job?.running) showProgress(job);
-  else if (job && JSON.stringify(job) !== JSON.stringify(shownJob)) {
+  else if (job && isNews) {
     const body = job.result ? OUTCOMES[job.kind](job.result).flat().filter(Boolean) : [make("p", {}, job.error)];
     box.replaceChildren(make("h2", {}, job.result ? ENDED[job.kind] : "No result"), ...body);
   }
   if (hadFocus && !box.contains(document.activeElement)) (box.querySelector(":scope:not([hidden]) :is(button, a)") ?? $("station")).focus();
-  const optimised = ended && shownJob.kind === "optimise", redraw = Boolean(job?.result?.edit || shownJob?.result?.edit);
+  // A quick solver may have ended before it was ever seen running.
+  const optimised = isNews && !job?.running && (shownJob?.running ? shownJob : job)?.kind === "optimise";
+  const redraw = Boolean(job?.result?.edit || shownJob?.result?.edit);
   shownJob = job;
   if (page.state) page.state.job = job;
   if (redraw) drawMap();

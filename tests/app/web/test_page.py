@@ -2,18 +2,19 @@
 
 import json
 import re
+import time
 from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pytest
-from browsing import shades, vehicles_drawn, visited
+from browsing import boxes, painted, shades, vehicles_drawn, visited
 from builders import HARBOUR, edit, one_type_city
 from serving import served
 
 import siaga
-from siaga.api.whatif import confirming, quick, suggestions
+from siaga.api.whatif import confirming, optimising, quick, suggestions
 from siaga.api.whatif.edits import (
     AddVehicle,
     CloseHospital,
@@ -26,6 +27,7 @@ from siaga.api.whatif.edits import (
 )
 from siaga.api.whatif.optimising import Effort
 from siaga.api.whatif.session import WhatIf
+from siaga.web.jobs import Job
 
 MOVE = MoveVehicle(vehicle="ambulance", origin="S01", destination="S04")
 
@@ -52,18 +54,17 @@ def opened(browser, city=HARBOUR, width=1366, height=768, **options):
         served(city) as (whatif, address),
         visited(browser, address, width, height, address.partition("?")[0], **options) as page,
     ):
-        page.set_default_timeout(120_000)
         settled(page)
         yield page, whatif
 
 
 def settled(page):
-    page.wait_for_selector("#answer[aria-busy=false]")
+    page.wait_for_function("() => document.querySelector('#answer[aria-busy=false]')")
 
 
 def job_ended(page):
     page.evaluate("page.queue")
-    page.wait_for_selector("#job[data-state=ended]")
+    page.wait_for_function("() => document.querySelector('#job[data-state=ended]')")
     settled(page)
 
 
@@ -91,7 +92,7 @@ def check(page, api, *edits, since=None):
 
 
 def centre(page, selector):
-    box = page.locator(selector).bounding_box()
+    [box] = boxes(page, selector)
     return box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
 
 
@@ -106,6 +107,8 @@ def name_it(page, button, name):
     page.click(button)
     page.fill("#name", name)
     page.press("#name", "Enter")
+    page.wait_for_function("() => document.querySelector('#naming:not([open]), #naming-fault:not(:empty)')")
+    settled(page)
 
 
 def test_every_edit_with_a_mouse_then_undo_redo_reload_and_restart(browser, api):
@@ -139,6 +142,7 @@ def test_every_edit_with_a_mouse_then_undo_redo_reload_and_restart(browser, api)
         page.fill("#demand", "130")
         check(page, api, ScaleDemand(factor=1.3))
 
+        painted(page)
         spot = page.evaluate("map.leaflet.latLngToContainerPoint([0.02, 20.06])")
         page.click("#map .canvas", position=spot)
         page.click(".offer button:first-of-type")
@@ -173,9 +177,12 @@ def test_the_keyboard_alone(browser, api):
         raise AssertionError(f"Tab never reaches {selector}")
 
     with opened(browser) as (page, whatif):
-        for selector, keys in (("#station", "S01"), ("#destination", "S04"), ("#move", " ")):
+        for selector, presses in (("#station", 1), ("#destination", 3)):
             tab_to(selector)
-            page.keyboard.type(keys)
+            for _ in range(presses):
+                page.keyboard.press("ArrowDown")
+        tab_to("#move")
+        page.keyboard.press("Space")
         check(page, api, MOVE)
         assert page.evaluate("document.activeElement.id") == "move"
         page.keyboard.press("Control+z")
@@ -203,9 +210,34 @@ def test_a_finger_on_a_tablet(browser, api):
             assert centre(page, "#lead")[1] < height
             assert page.evaluate("document.documentElement.scrollWidth") <= width
         page.set_viewport_size({"width": 768, "height": 1024})
+        painted(page)
         page.tap("[data-station=S05]")
         page.tap("#add-0")
+        page.wait_for_selector("#steps li >> nth=1")  # the click follows the tap in its own time
         check(page, api, AddVehicle(vehicle="ambulance", station="S05"))
+
+
+def test_a_reply_that_comes_during_a_press_costs_no_click_and_no_drag(browser, api):
+    def press_through_a_reply(selector, to=None):
+        page.mouse.move(*centre(page, selector))
+        page.evaluate("addEventListener('pointerdown', () => act('state'), {once: true})")
+        with page.expect_response("**/api/answer?*" if to else "**/api/state?*"):
+            page.mouse.down()
+        painted(page)
+        if to:
+            page.mouse.move(*centre(page, to), steps=3)
+        page.mouse.up()
+        settled(page)
+
+    with opened(browser) as (page, _):
+        page.evaluate("longestPressMs = 0")  # as when a drag takes its time
+        press_through_a_reply("[data-station=S01] .chip[data-vehicle='0']", "[data-station=S04]")
+        page.evaluate("longestPressMs = 1e6")
+        page.select_option("#station", "S05")
+        press_through_a_reply("#add-0")
+        press_through_a_reply("[data-hospital=H02]")
+        page.click(".offer button")
+        check(page, api, MOVE, AddVehicle(vehicle="ambulance", station="S05"), CloseHospital(hospital="H02"))
 
 
 def test_each_suggestion(browser, api):
@@ -223,21 +255,35 @@ def test_each_suggestion(browser, api):
             assert page.is_hidden("#job")
 
 
-def test_optimise_keeps_a_pinned_station_and_can_be_stopped(browser, api):
+def test_optimise_keeps_a_pinned_station_and_can_be_stopped(browser, api, monkeypatch):
+    def ended_at_once(job, start=Job.start):
+        start(job)
+        while job.running:
+            time.sleep(0.01)
+
+    def ended_only_by_stop(optimiser, solve=optimising.Optimiser.solve):
+        solution = solve(optimiser)
+        while optimiser.run.remaining:
+            time.sleep(0.01)
+        return solution
+
     with opened(browser) as (page, whatif):
         page.click("[data-station=S01]")
         for button in ("#add-0", "#add-0", "#pin"):
             page.click(button)
             settled(page)
         page.select_option("#solver", "mexclp")
-        page.click("#optimise")
-        job_ended(page)
+        with monkeypatch.context() as patch:
+            patch.setattr(Job, "start", ended_at_once)
+            page.click("#optimise")
+            job_ended(page)
         for each in (*[AddVehicle(vehicle="ambulance", station="S01")] * 2, PinStation(station="S01")):
             api.apply(each)
         api.optimise(api.optimiser(Effort(solver="mexclp")))
         check(page, api)
         assert (vehicles_drawn(page)["S01"], page.locator(".station.pinned").count()) == (4, 1)
 
+        monkeypatch.setattr(optimising.Optimiser, "solve", ended_only_by_stop)
         page.select_option("#solver", "simopt")
         page.fill("#seconds", "3000")
         page.click("#optimise")
@@ -259,7 +305,7 @@ def test_alternatives_confirm_export_and_save(browser, api, folder):
             check(page, api, MOVE.model_copy(update={"destination": destination}))
             effects.append(api.effect().change["within_target"])
             name_it(page, "#keep", name)
-            page.wait_for_selector(f"#against option:text-is('{name}')", state="attached")
+            assert name in page.locator("#against option").all_text_contents()
         page.click("#compare")
         page.wait_for_selector("#columns table")
         assert page.locator("#columns thead th").all_text_contents() == ["Today", "South", "East"]
