@@ -7,8 +7,11 @@ import numpy as np
 from scipy.optimize import fsolve
 
 
-def dense_objective(city, counts):
-    """For a city with `[model.meslmhphf]` pinned, a primary type and then a secondary one."""
+def dense_objective(city, counts, jobs=None):
+    """For a city with `[model.meslmhphf]` pinned, a primary type and then a secondary one.
+
+    `jobs` gives each type's job lengths by (class, zone, station), in place of the pinned means.
+    """
     pinned, names = city.settings.model.meslmhphf, city.vehicle_names
     t, t2 = (city.travel.raw("station_zone").T / pinned.speed[name] for name in names)
     calls, attended = city.demand.per_day, np.isin(city.class_names, city.vehicles[1].attends)
@@ -22,12 +25,14 @@ def dense_objective(city, counts):
 
     first, second, gate = before(t, t) & other, before(t2, t2) & other, before(t2, t)
 
-    def utilisations(vehicles, rate, job, chances):
+    def utilisations(v, classes, chances):
+        vehicles, rate, job = counts[v], calls[classes] / 1440, pinned.job_minutes[names[v]]
+        work = (rate[:, :, None] * (job if jobs is None else jobs[v][classes])).sum(axis=0)
         if not vehicles.any() or rate.sum() * job / vehicles.sum() > 0.99:
             return np.full(len(vehicles), 0.99)
 
         def error(busy):
-            return busy * np.maximum(vehicles, 1) - job * (rate @ chances(np.clip(busy, 0, 1) ** vehicles))
+            return busy * np.maximum(vehicles, 1) - (work * chances(np.clip(busy, 0, 1) ** vehicles)).sum(axis=0)
 
         for guess in (0.9, 0.6, 0.98, 0.3):
             busy, _, found, _ = fsolve(
@@ -40,15 +45,12 @@ def dense_objective(city, counts):
     def primary(b):
         return (1 - b) * product(b, first)
 
-    b = utilisations(counts[0], calls.sum(axis=0) / 1440, pinned.job_minutes[names[0]], primary) ** counts[0]
+    b = utilisations(0, slice(None), primary) ** counts[0]
 
     def secondary(b2):
         return (1 - b2) * product(b2, second) * product(b, gate)
 
-    b2 = (
-        utilisations(counts[1], calls[attended].sum(axis=0) / 1440, pinned.job_minutes[names[1]], secondary)
-        ** counts[1]
-    )
+    b2 = utilisations(1, attended, secondary) ** counts[1]
     total = 0.0
     for k, shared in enumerate(attended):
         saved = city.survival(k, t) * primary(b)

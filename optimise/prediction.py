@@ -34,9 +34,15 @@ class Forecast(NamedTuple):
     corrected: bool = False  # whether the figures are the replay's
 
 
-def predict(city: City, counts: Ints, model: str = "queueing", utilisation: float | Floats | None = None) -> Forecast:
+def predict(
+    city: City,
+    counts: Ints,
+    model: str = "queueing",
+    utilisation: float | Floats | None = None,
+    station_jobs: bool = False,
+) -> Forecast:
     """The published formula is given as it is. `utilisation` takes the place of its fixed point."""
-    found = (Queueing(city) if model == "queueing" else Meslmhphf(city, utilisation)).predict(counts)
+    found = (Queueing(city) if model == "queueing" else Meslmhphf(city, utilisation, station_jobs)).predict(counts)
     notes = broken_assumptions(model, city)
     if any(overload.endless for overload in overloads(city, city.plan(counts))):
         notes += ("The queue grows without end, so no prediction holds for long.",)

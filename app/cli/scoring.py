@@ -23,6 +23,9 @@ def score(
         flag("For meslmhphf, in place of the fixed point: a number, TYPE=NUMBER,..., or a table like a plan.", "GIVEN"),
     ] = None,
     scenario: flags.Scenario = None,
+    station_jobs: Annotated[
+        bool, flag("For meslmhphf: a job's length depends on its station and zone.", None, "--station-jobs")
+    ] = False,
 ) -> Reply:
     """Predict a plan's survival with an analytic model."""
     import numpy as np
@@ -34,10 +37,14 @@ def score(
         raise Place(flag="--model").error(unknown("model", model, ["meslmhphf", "queueing"]))
     if utilisation is not None and model != "meslmhphf":
         raise InputError("--utilisation is for --model meslmhphf. The queueing model works out its own.")
+    if station_jobs and (model != "meslmhphf" or utilisation is not None):
+        raise Place(flag="--station-jobs").error(
+            "it changes the fixed point of --model meslmhphf. Give that model, and no --utilisation."
+        )
     loaded = opened(city, scenario, hints)
     counts = find_plan(loaded, plan).counts
     given = None if utilisation is None else read_utilisations(utilisation, loaded)
-    found = predict(loaded, counts, model, given)
+    found = predict(loaded, counts, model, given, station_jobs)
     for note in found.notes:
         warn(note)
     busy = (found.utilisation * counts).sum(axis=1) / np.where(counts.any(axis=1), counts.sum(axis=1), np.nan)

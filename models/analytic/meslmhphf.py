@@ -9,6 +9,10 @@ With drive times t (primary) and t' (secondary), utilisations π, π', and b_a =
 
 Classes without secondary care keep only s_k(t_pa) P_pa. Tied stations each count as nearer than the other. That
 loses probability, and is kept because it is the published formula.
+
+With `station_jobs`, which the authors left open, a job's length depends on its zone, class and station:
+
+    π_a Z_a = Σ_pk λ_pk m_pka P_pa        and likewise for π'
 """
 
 from collections.abc import Iterator
@@ -18,9 +22,17 @@ import numpy as np
 
 from siaga.models.analytic.posts import Preferences, preferences, staffed
 from siaga.models.analytic.prediction import Curves, Prediction
-from siaga.models.analytic.workload import class_groups, job_minutes
+from siaga.models.analytic.workload import (
+    class_groups,
+    finite,
+    haul_lengths,
+    homeward_lengths,
+    job_minutes,
+    site_minutes,
+)
 from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
 from siaga.models.city.city import FIRST, NEVER, City, mean_pace
+from siaga.models.city.durations import moments
 from siaga.models.errors import ConvergenceError
 from siaga.models.times import DAY
 
@@ -35,6 +47,7 @@ class _Role(NamedTuple):
     rate: Floats  # (row), calls a minute that this role may be sent to
     shared_value: Floats  # (row, rank), Σ w λ s over classes with secondary care
     sole_value: Floats  # (row, rank), the same over classes without
+    stretch: Floats  # (row, rank), a job's length over its type's mean; empty if all are alike
 
 
 class _Chain(NamedTuple):
@@ -47,14 +60,29 @@ class _Chain(NamedTuple):
     gate: Floats  # the chance that no vehicle of the other role comes first
 
 
+def _station_job_minutes(city: City, call_class: int) -> Floats:
+    """The mean job from each post, (zone, post). From a zone's nearest station, it is what `job_minutes` averages."""
+    out, pace, lengths = finite(city.outbound) / city.sirens[call_class], mean_pace(city), []
+    for v, vehicle in enumerate(city.vehicles):
+        if vehicle.role == "primary":
+            legs = out + haul_lengths(city)[call_class][:, None] + homeward_lengths(city, call_class)
+            minutes = legs * pace[v] + site_minutes(city)[call_class][:, None]
+        else:  # it stays until a primary vehicle, from as far away, would leave the scene
+            there = out * max(pace[v], pace[city.is_primary].min()) + moments(city.classes[call_class].on_scene)[0]
+            minutes = there + finite(city.travel.legs("zone_station")) * pace[v]
+        lengths.append(minutes + vehicle.turnaround + city.mobilisation[v])
+    return np.hstack(lengths)
+
+
 class Meslmhphf:
     """Scores plans for one city. `busy` fixes the utilisations: one number, or (vehicle, station)."""
 
     units = "survivors a day (meslmhphf)"
 
-    def __init__(self, city: City, busy: float | Floats | None = None) -> None:
+    def __init__(self, city: City, busy: float | Floats | None = None, station_jobs: bool = False) -> None:
         pinned = city.settings.model.meslmhphf
         self.city = city
+        self.units = "survivors a day (meslmhphf, station jobs)" if station_jobs else self.units
         self._shape = (len(city.vehicles), len(city.stations))
         self._given = np.empty(0) if busy is None else np.broadcast_to(busy, self._shape).astype(float).ravel()
         names = city.vehicle_names
@@ -65,7 +93,7 @@ class Meslmhphf:
         self._lengths = city.travel.raw("station_zone").T if pinned.raw_travel else city.outbound
         # Mobilisation, (class, vehicle, 1), as the minutes with no siren that `_value` takes.
         self._standing = np.outer(city.sirens, city.mobilisation)[:, :, None] * (not pinned.raw_travel)
-        self._roles = self._role(True), self._role(False)
+        self._roles = self._role(True, station_jobs), self._role(False, station_jobs)
 
     def _value(self, call_class: int, minutes: Floats) -> Floats:
         city = self.city
@@ -73,7 +101,7 @@ class Meslmhphf:
             minutes = minutes / city.sirens[call_class] + city.dispatch.delay
         return city.survival(call_class, minutes)
 
-    def _role(self, primary: bool) -> _Role:
+    def _role(self, primary: bool, station_jobs: bool) -> _Role:
         city, groups = self.city, class_groups(self.city)
         # The formula has no tiers: a backup counts like any other vehicle.
         may_go = (city.tiers[[group[0] for group in groups]] != NEVER) & (city.is_primary == primary)
@@ -81,6 +109,7 @@ class Meslmhphf:
         order = preferences(self._lengths, 1 / self._speed, np.where(may_go, FIRST, NEVER), standing)
         zones = len(city.zones)
         rate, values = np.zeros(len(order.posts)), np.zeros((2, *order.posts.shape))
+        work = np.zeros(order.posts.shape if station_jobs else (0, 0))
         for g, group in enumerate(groups):
             rows = slice(g * zones, (g + 1) * zones)
             for k in group:
@@ -91,7 +120,11 @@ class Meslmhphf:
                     values[int(not shared), rows] += (
                         city.weights[k] * calls[:, None] * self._value(k, order.minutes[rows])
                     )
-        return _Role(order, rate, values[0], values[1])
+                    if station_jobs:
+                        lengths = _station_job_minutes(city, k) / self._job_minutes
+                        work[rows] += calls[:, None] / DAY * np.take_along_axis(lengths, order.posts[rows], axis=1)
+        stretch = work / np.where(rate > 0, rate, 1)[:, None] if station_jobs else work
+        return _Role(order, rate, values[0], values[1], stretch)
 
     def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction:
         """Always from cold, which is quick enough, so that a value does not depend on what was scored before."""
@@ -190,6 +223,18 @@ def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats, negli
 
 
 @kernel
+def _stretched(chain: _Chain, stretch: Floats) -> _Chain:
+    """A call that takes twice the mean loads its post as two calls do."""
+    if not len(stretch):
+        return chain
+    gate = chain.gate.copy()
+    for row in range(len(chain.sizes)):
+        for i in range(chain.sizes[row]):
+            gate[row, i] *= stretch[row, chain.ranks[row, i]]
+    return _Chain(chain.posts, chain.ranks, chain.sizes, chain.minutes, gate)
+
+
+@kernel
 def _settle(
     chain: _Chain, rate: Floats, counts: Ints, job: Floats, busy: Floats, all_busy: Floats, rounds: int
 ) -> tuple[float, Floats]:
@@ -258,7 +303,7 @@ def _evaluate(
         if stage == 1:
             _gate(second, first, all_busy, True)
         if not len(given) and level <= SATURATED:
-            left, offered = _settle(chain, role.rate, own, job, busy, all_busy, rounds)
+            left, offered = _settle(_stretched(chain, role.stretch), role.rate, own, job, busy, all_busy, rounds)
             error = max(error, left)
             for post in range(len(counts)):
                 if own[post]:

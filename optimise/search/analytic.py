@@ -15,9 +15,11 @@ from siaga.optimise.search.objective import Objective, Plans, Summary
 
 
 class AnalyticObjective(Objective):
-    def __init__(self, problem: Problem, run: Run, name: str, most_evaluations: int | None) -> None:
+    def __init__(
+        self, problem: Problem, run: Run, name: str, most_evaluations: int | None, station_jobs: bool = False
+    ) -> None:
         super().__init__(problem, run, most_evaluations)
-        self._model = Meslmhphf(problem.city) if name == "meslmhphf" else Queueing(problem.city)
+        self._model = Meslmhphf(problem.city, None, station_jobs) if name == "meslmhphf" else Queueing(problem.city)
         self.efforts, self.units = 1 if name == "meslmhphf" else 2, self._model.units
         self._base: tuple[bytes, Prediction] | None = None
         self._unsettled = 0

@@ -4,9 +4,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import wraps
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from siaga.models.arrays import Ints
 from siaga.models.planning.problem import Problem
@@ -25,6 +25,7 @@ Evaluations = Annotated[
     int | None, Field(ge=0, description="Stop after scoring about this many plans: repeatable, unlike time.")
 ]
 Start = Annotated[Literal["milp", "spread"], Field(description="Where to begin, if no --start plan is given.")]
+StationJobs = Annotated[bool, Field(description="In meslmhphf, let a job's length depend on its station and zone.")]
 Rounds = Annotated[int | None, Field(ge=0, le=100_000, description="Most rounds of the MILP that it begins with.")]
 
 
@@ -34,6 +35,13 @@ class SearchOptions(Options):
     days: float | None = Field(
         None, ge=1, le=1e5, description="Days of calls to search on; with an analytic objective, to check the plan on."
     )
+    station_jobs: StationJobs = False
+
+    @model_validator(mode="after")
+    def _jobs_are_for_the_published_formula(self) -> Self:
+        if self.station_jobs and self.objective != "meslmhphf":
+            raise ValueError("station_jobs is for objective=meslmhphf. The others give each station its jobs already")
+        return self
 
     def narrow(self, solver: Solver) -> Solver:
         if self.objective == "simulation":
@@ -57,7 +65,7 @@ def search_solver(name: str, options: type[SearchOptions], search: Search) -> So
         if given.objective == "simulation":
             return solution
         assert solution.plan is not None
-        shown = predict(problem.city, solution.plan.counts, given.objective)
+        shown = predict(problem.city, solution.plan.counts, given.objective, station_jobs=given.station_jobs)
         solution = replace(solution, predicted_survival=shown.survival, notes=(*solution.notes, *shown.notes))
         return solution if given.days is None else _checked(solution, objective, given.days)
 
@@ -86,7 +94,7 @@ def require_time(problem: Problem, run: Run) -> None:
 def objective_for(problem: Problem, options: SearchOptions, run: Run) -> Objective:
     if options.objective == "simulation":
         return SimulatedObjective(problem, run, options.evaluations, days=options.days)
-    return AnalyticObjective(problem, run, options.objective, options.evaluations)
+    return AnalyticObjective(problem, run, options.objective, options.evaluations, options.station_jobs)
 
 
 def first_plan(space: Space, run: Run) -> Ints:

@@ -13,8 +13,12 @@ from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOpt
 from siaga.optimise.prediction import predict
 from siaga.optimise.protocol import Solution, Solver
 from siaga.optimise.run import Run
-from siaga.optimise.search.setup import require_time
+from siaga.optimise.search.setup import StationJobs, require_time
 from siaga.optimise.search.space import Space
+
+
+class MeslmhphfOptions(RelinearisedOptions):
+    station_jobs: StationJobs = False
 
 
 def _standing(problem: Problem, prediction: Prediction) -> tuple[bool, float]:
@@ -56,9 +60,9 @@ def relinearise(problem: Problem, model: AnalyticModel, options: RelinearisedOpt
     )
 
 
-def solve_meslmhphf(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
+def solve_meslmhphf(problem: Problem, options: MeslmhphfOptions, run: Run) -> Solution:
     """The published objective, by re-linearised MILPs."""
-    return relinearise(problem, Meslmhphf(problem.city), options, run)
+    return relinearise(problem, Meslmhphf(problem.city, None, options.station_jobs), options, run)
 
 
 def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
@@ -74,7 +78,7 @@ def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> 
 SOLVERS = [
     Solver(
         "meslmhphf-milp",
-        RelinearisedOptions,
+        MeslmhphfOptions,
         solve_meslmhphf,
         "published MILP",
         frozenset({"max_moves"}),
