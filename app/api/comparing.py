@@ -7,7 +7,7 @@ from typing import Any
 
 from siaga.api.results import Results
 from siaga.models.city.audit import suspicions
-from siaga.models.errors import warn
+from siaga.models.errors import InputError, warn
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import checked, validated
 from siaga.optimise.registry import DEFAULTS
@@ -56,6 +56,9 @@ def run_study(
             runner.run(command or "siaga run study.toml", lambda found: Verdict.on(found).leading_half_width())
             results = Results.read(folder.path, {site.label: site.city for site in layout.sites})
             write_outputs(results, results.tables)
+    planned = [candidate for candidate in results.candidates if candidate.plan]
+    if planned and all(candidate.status == "failed" for candidate in planned):
+        raise InputError("No plan could be judged.", *planned[0].notes)
     for warning in results.warnings:
         warn(warning)
     return results

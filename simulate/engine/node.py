@@ -2,17 +2,59 @@
 
 Ciw keeps the clock, the event loop and the life of each customer. Its scans of every server and customer at every
 event are replaced by a heap, and its random tie-breaks by a fixed order. What to do is left to a `Dispatcher`.
+
+That rests on names that Ciw does not promise to keep. So they are looked for before a stage, and counted after it.
 """
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import cache
 from heapq import heappop, heappush
 from itertools import count
 from typing import Any, Protocol
 
 import ciw
 
+from siaga.models.errors import InputError
 from siaga.simulate.engine.vehicles import Vehicle
+
+CIW_NAMES = {
+    "Simulation": "current_time nodes active_nodes transitive_nodes simulate_until_max_time find_next_active_node "
+    "wrap_up_servers",
+    "Node": "simulation now c servers individuals number_of_individuals number_in_service next_event_date accept "
+    "release attach_server detatch_server begin_service_if_possible_accept begin_service_if_possible_release "
+    "write_individual_record have_event update_next_event_date",
+    "ArrivalNode": "simulation number_of_individuals next_event_date find_next_event_date have_event",
+    "ExitNode": "number_of_individuals number_of_completed_individuals accept",
+    "Server": "busy cust next_end_service_date",
+    "Individual": "server arrival_date service_start_date service_time service_end_date exit_date",
+}
+"""All that the engine overrides, reads or sets."""
+
+
+def _unfit(what: str) -> InputError:
+    return InputError(
+        f"Ciw {ciw.__version__} does not work as Siaga's simulator needs: {what}. No figures are given. "
+        "Install Siaga again, which brings a tested Ciw."
+    )
+
+
+def _network(servers: int) -> Any:
+    unused = [ciw.dists.Deterministic(0.0)]  # both kinds of time were drawn beforehand
+    return ciw.create_network(arrival_distributions=[None], service_distributions=unused, number_of_servers=[servers])
+
+
+@cache
+def _require_names() -> None:
+    try:
+        plain = ciw.Simulation(_network(1))
+        arrivals, node, leaving = plain.nodes
+        parts = plain, node, arrivals, leaving, ciw.Server(node, 1), ciw.Individual(1)
+    except AttributeError as error:
+        raise _unfit(str(error)) from error
+    for part, (kind, names) in zip(parts, CIW_NAMES.items(), strict=True):
+        if missing := [name for name in names.split() if not hasattr(part, name)]:
+            raise _unfit(f"its {kind} has no {', '.join(missing)}")
 
 
 class Call(ciw.Individual):
@@ -21,6 +63,10 @@ class Call(ciw.Individual):
 
 
 class Dispatcher(Protocol):
+    @property
+    def waiting(self) -> int:
+        """Calls that it holds for want of a vehicle."""
+
     def begin(self, node: "FleetNode") -> list[Vehicle]: ...
 
     def on_call(self, call: Call) -> None: ...
@@ -45,6 +91,7 @@ class FleetNode(ciw.Node):
         # (time, 0, vehicle number, vehicle) ends a job; (time, ±1, serial, action) is a timer.
         self._events: list[tuple[float, int, int, Any]] = []
         self._serial = count()
+        self.offered = self.recorded = self.freed = self.turned_away = 0
         super().__init__(id_, simulation)
         self.individuals = [_Present()]
         self.servers = self.dispatcher.begin(self)
@@ -72,6 +119,7 @@ class FleetNode(ciw.Node):
     def turn_away(self, call: Call) -> None:
         self.individuals[0].remove(call)
         self.number_of_individuals -= 1
+        self.turned_away += 1
         self.simulation.nodes[-1].accept(call, completed=False)
 
     def at(self, time: float, action: Callable[[], None], early: bool = False) -> None:
@@ -82,12 +130,15 @@ class FleetNode(ciw.Node):
 
     def begin_service_if_possible_accept(self, next_individual: Call) -> None:
         next_individual.arrival_date = self.simulation.current_time
+        self.offered += 1
         self.dispatcher.on_call(next_individual)
 
     def begin_service_if_possible_release(self, next_individual: Call, newly_free_server: Vehicle) -> None:
+        self.freed += 1
         self.dispatcher.on_free(newly_free_server)
 
     def write_individual_record(self, individual: Call) -> None:
+        self.recorded += 1
         self.dispatcher.on_done(individual)
 
     def have_event(self) -> None:
@@ -112,6 +163,8 @@ class _Arrivals(ciw.ArrivalNode):
         self.next_event_date, self._row = next(self.simulation.arrivals, (math.inf, -1))
 
     def have_event(self) -> None:
+        if self.simulation.current_time != self.next_event_date:
+            raise _unfit("its clock is not at the time of the call")
         self.number_of_individuals += 1
         call = Call(self.number_of_individuals)
         call.row = self._row
@@ -129,20 +182,37 @@ class _Exit(ciw.ExitNode):
 
 class Stage(ciw.Simulation):
     def __init__(self, dispatcher: Dispatcher, times: Sequence[float], rows: Sequence[int]) -> None:
-        self.dispatcher = dispatcher
+        _require_names()
+        self.dispatcher, self._calls, self._last_turn = dispatcher, len(times), -math.inf
         self.arrivals: Iterator[tuple[float, int]] = zip(times, rows, strict=True)
-        unused = [ciw.dists.Deterministic(0.0)]  # both kinds of time were drawn beforehand
-        network = ciw.create_network(arrival_distributions=[None], service_distributions=unused, number_of_servers=[0])
-        super().__init__(network, node_class=FleetNode, arrival_node_class=_Arrivals, exit_node_class=_Exit)
+        super().__init__(_network(0), node_class=FleetNode, arrival_node_class=_Arrivals, exit_node_class=_Exit)
 
     def run(self) -> None:
         """Follow every call to its end."""
         self.simulate_until_max_time(math.inf)
+        self._account()
+
+    def _account(self) -> None:
+        _, fleet, leaving = self.nodes
+        served = self._calls - fleet.turned_away - self.dispatcher.waiting
+        counts = {
+            "calls offered to dispatch": (fleet.offered, self._calls),
+            "jobs recorded": (fleet.recorded, served),
+            "vehicles freed": (fleet.freed, served),
+            "calls that left": (leaving.number_of_individuals, served + fleet.turned_away),
+            "vehicles still busy": (sum(vehicle.busy for vehicle in fleet.servers), 0),
+        }
+        if wrong := [f"{found} {what}, not {due}" for what, (found, due) in counts.items() if found != due]:
+            raise _unfit("; ".join(wrong))
+        if self._last_turn != math.inf:
+            raise _unfit("it did not let the engine order the events to the end")
 
     def find_next_active_node(self) -> Any:
         arrivals, fleet = self.active_nodes
         # A vehicle that comes free at the instant of a call can take it.
-        return fleet if fleet.next_event_date <= arrivals.next_event_date else arrivals
+        node = fleet if fleet.next_event_date <= arrivals.next_event_date else arrivals
+        self._last_turn = node.next_event_date
+        return node
 
     def wrap_up_servers(self, current_time: float) -> None:
         """Utilisation comes from the records, which know the measured window."""

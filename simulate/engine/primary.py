@@ -40,6 +40,10 @@ class PrimaryDispatcher(FleetDispatcher):
         self.classes_for = [[k for k, tier in enumerate(column) if tier != NEVER] for column in city.tiers.T.tolist()]
         self.reroutes: list[Trip] = []
 
+    @property
+    def waiting(self) -> int:
+        return self.room.size
+
     def on_call(self, call: Call) -> None:
         now, row = self.node.simulation.current_time, call.row
         offer = self.best_offer(row, now)

@@ -17,6 +17,7 @@ from siaga.simulate.records import Jobs
 class SecondaryDispatcher(FleetDispatcher):
     primary = False
     out_leg, home_leg = SECONDARY_OUT, SECONDARY_HOME
+    waiting = 0
 
     def __init__(self, city: City, plan: Plan, calls: Calls, hooks: Sequence[Hook], first: Jobs) -> None:
         super().__init__(city, plan, calls, hooks)
