@@ -6,6 +6,13 @@ import os
 def main() -> None:
     # Siaga runs its own threads and processes; idle BLAS threads would only spin against them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    from siaga.optimise.milp import stragglers  # first, so that its exit handler runs last
+
+    # isort: split
     from siaga.cli.commands import app
 
-    app(prog_name="siaga")
+    try:
+        app(prog_name="siaga")
+    except SystemExit as end:
+        stragglers.leave_at_exit(end.code if isinstance(end.code, int) else int(end.code is not None))
+        raise

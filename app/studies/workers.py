@@ -2,6 +2,7 @@
 
 import os
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator, Mapping, Sequence
@@ -14,6 +15,7 @@ import joblib
 
 from siaga.models.city.city import City
 from siaga.models.errors import InputError
+from siaga.optimise.milp import stragglers
 from siaga.studies.tasks import Result, Task, perform
 from siaga.studies.versions import code_digest
 
@@ -32,14 +34,26 @@ def core_count(jobs: int | None) -> int:
     return int(joblib.cpu_count()) if jobs in (None, -1) else jobs
 
 
-def _follow_parent(parent: int) -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it if it is killed."""
+def _wait_for_end_of(parent: int) -> None:
+    if (
+        sys.platform == "win32"
+    ):  # there an orphan keeps its parent's id, and a virtual environment puts a launcher between
+        import _winapi
 
-    def watch() -> None:
+        _winapi.WaitForSingleObject(_winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE)
+    else:
         while os.getppid() == parent:
             time.sleep(0.5)
+
+
+def _follow_parent(parent: int) -> None:
+    """Leave Ctrl-C to the parent, do not outlive it if it is killed, and do not keep it waiting at the end."""
+
+    def watch() -> None:
+        _wait_for_end_of(parent)
         os._exit(1)
 
+    stragglers.leave_at_exit(0)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()
 

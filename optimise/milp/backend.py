@@ -3,20 +3,24 @@
 import math
 import time
 from dataclasses import dataclass
-from typing import Any, Literal
+from importlib.util import find_spec
+from typing import TYPE_CHECKING, Any, Literal
 
 import pyomo.environ as pyo
 from pyomo.common.errors import InfeasibleConstraintException
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.results import TerminationCondition
 from pyomo.repn import generate_standard_repn
 
-from siaga.models.errors import InfeasibleError, Place
+from siaga.models.errors import ConvergenceError, InfeasibleError, Place
 from siaga.models.formulations.placement import Model
-from siaga.optimise.milp.watchdog import OverstayedError, Watchdog
+from siaga.optimise.milp.highs import Highs
+from siaga.optimise.milp.watchdog import Ending, OverstayedError
 from siaga.optimise.run import OutOfTimeError, Run
 
-BACKENDS = {"highs": "highs", "scip": "scip_direct"}
+if TYPE_CHECKING:
+    from siaga.optimise.milp.scip import Scip
+
+_BREAKDOWNS = (TerminationCondition.error, TerminationCondition.unbounded)
 _INFEASIBLE = (TerminationCondition.provenInfeasible, TerminationCondition.infeasibleOrUnbounded)
 _RULES_CLASH = "No plan keeps the fleet or budget, the station rules and the limits together. Relax one of them."
 
@@ -26,6 +30,7 @@ class Outcome:
     status: Literal["optimal", "feasible", "infeasible", "no_solution"]
     objective: float = math.nan
     bound: float | None = None
+    broke_down: bool = False  # there is no solution, and more time would not give one
 
     @property
     def found(self) -> bool:
@@ -34,6 +39,8 @@ class Outcome:
     def required(self, if_infeasible: str = _RULES_CLASH) -> "Outcome":
         if self.status == "infeasible":
             raise InfeasibleError(if_infeasible)
+        if self.broke_down:
+            raise ConvergenceError("The MILP solver broke down on this model. Try the other --backend.")
         if not self.found:
             raise OutOfTimeError
         return self
@@ -44,14 +51,13 @@ class Milp:
 
     def __init__(self, model: Model, run: Run, built_in: float = 0.0) -> None:
         self.model, self._run = model, run
-        self._solver = SolverFactory(BACKENDS[run.backend])
-        if not self._solver.available():
+        if run.backend == "scip" and not find_spec("pyscipopt"):
             raise Place(flag="--backend scip").error(
                 "SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`."
             )
         self._scale = 1.0
-        self._loaded = False
-        self._watchdog: Watchdog | None = None
+        self._scaled = self._parameters_only = False
+        self._highs: Highs | None = None
         self._count("build_seconds", built_in)
 
     def _count(self, key: str, amount: float) -> None:
@@ -70,7 +76,7 @@ class Milp:
             self._run.model_writer(self.model)
         return self
 
-    def _load(self) -> None:
+    def _rescale(self) -> None:
         objective = next(self.model.component_data_objects(pyo.Objective, active=True))
         sizes = [abs(size) for size in generate_standard_repn(objective.expr, quadratic=False).linear_coefs]
         if not all(map(math.isfinite, sizes)):
@@ -79,16 +85,21 @@ class Milp:
         if (largest := max(sizes, default=0)) and not 1 <= largest <= 1e5:
             self._scale = 100 / largest
             objective.expr = self._scale * objective.expr
-        if self._run.backend == "highs":
-            self._solver.set_instance(self.model)
-            self._watchdog = Watchdog(self._solver._solver_model, self._run)
-        self._loaded = True
+        self._scaled = True
+
+    def _load(self) -> "Highs | Scip":
+        if not self._scaled:
+            self._rescale()
+        if self._run.backend == "scip":
+            from siaga.optimise.milp.scip import Scip  # an extra
+
+            return Scip(self.model, self._run)
+        self._highs = self._highs or Highs(self.model, self._run, self._parameters_only)
+        return self._highs
 
     def parameters_only(self) -> "Milp":
         """Promise that only parameters change between solves, which spares a scan of the whole model."""
-        updates = self._solver.config.auto_updates
-        for name in updates:
-            updates[name] = name == "update_parameters"
+        self._parameters_only = True
         return self
 
     def solve(self, gap: float = 0.0, nodes: int | None = None, trace: bool = False, quick: bool = False) -> Outcome:
@@ -101,96 +112,41 @@ class Milp:
         if run.expired:
             return Outcome("no_solution")
         try:
-            if not self._loaded:
-                self._load()
+            solver = self._load()
         except InfeasibleConstraintException:
             return Outcome("infeasible")
-        self._count("build_seconds", time.perf_counter() - started)
+        except OutOfTimeError:
+            return Outcome("no_solution")
+        finally:
+            self._count("build_seconds", time.perf_counter() - started)
         if run.expired:
             return Outcome("no_solution")
-        if self._watchdog:
-            self._watchdog.on_improvement = (lambda value: run.report(value / self._scale)) if trace else None
+        solver.watchdog.on_improvement = (lambda value: run.report(value / self._scale)) if trace else None
         started = time.perf_counter()
         try:
-            result = self._solver.solve(
-                self.model,
-                load_solutions=False,
-                raise_exception_on_nonoptimal_result=False,
-                warmstart_discrete_vars=run.backend == "highs" or self._has_whole_start(),
-                time_limit=max(run.remaining, 1e-3),
-                rel_gap=gap,
-                solver_options=self._options(nodes, quick),
-            )
+            return self._outcome(solver.solve(gap, nodes, quick))
         except InfeasibleConstraintException:
             return Outcome("infeasible")
         except OverstayedError:
-            return self._salvage()
+            self._highs = None  # it is still running
+            # No bound: the last one seen may be that of the smaller MILP with which a warm start is completed.
+            best = solver.watchdog.load_best(solver.variables)
+            return self._outcome(Ending(TerminationCondition.maxTimeLimit, best, None))
         finally:
-            run.cancel = None
             self._count("solve_seconds", time.perf_counter() - started)
             self._count("models_solved", 1)
-        return self._outcome(result)
 
-    def _salvage(self) -> Outcome:
-        """Load the best solution of a solver that is still running, and start afresh for any later solve."""
-        assert self._watchdog is not None
-        self._run.cut_short()
-        best, left = self._watchdog.best, self._solver
-        self._solver, self._loaded = SolverFactory(BACKENDS[self._run.backend]), False
-        if best is None:
-            return Outcome("no_solution")
-        columns = left._pyomo_var_to_solver_var_map
-        for variable in self.model.component_data_objects(pyo.Var):
-            if id(variable) in columns:
-                variable.set_value(best.columns[columns[id(variable)]], skip_validation=True)
-        # No bound: the last one seen may be that of the smaller MILP with which HiGHS completes a warm start.
-        return Outcome("feasible", best.objective / self._scale)
-
-    def _has_whole_start(self) -> bool:
-        """Pyomo's link to SCIP takes no partial one."""
-        return all(v.value is not None for v in self.model.component_data_objects(pyo.Var) if v.is_integer())
-
-    def _options(self, nodes: int | None, quick: bool) -> dict[str, Any]:
-        seed = self._run.seed % 2**31
-        if self._run.backend == "scip":  # it handles Ctrl-C itself
-            return {"randomization/randomseedshift": seed, "limits/nodes": nodes or -1, "display/verblevel": 0}
-        highs = self._solver._solver_model
-        self._run.cancel = highs.cancelSolve
-        highs.HandleKeyboardInterrupt = False  # Pyomo sets it for each solve, and each time adds its callbacks again
-        # Options persist, but a model is always solved in the same way. One thread: HiGHS's MIP search uses no more.
-        options: dict[str, Any] = {
-            "threads": 1,
-            "log_to_console": False,
-            "random_seed": seed,
-            "mip_max_nodes": nodes or 2**31 - 1,
-            "mip_allow_restart": not quick,
-        }
-        heuristics = ("feasibility_jump", "rins", "rens", "root_reduced_cost")
-        options |= {f"mip_heuristic_run_{name}": not quick for name in heuristics}
-        if quick:
-            return options | {
-                "presolve": "off",
-                "mip_pool_soft_limit": 1,
-                "mip_detect_symmetry": False,
-                "mip_pscost_minreliable": 0,
-            }
-        return options
-
-    def _outcome(self, result: Any) -> Outcome:
-        ended = result.termination_condition
-        if ended == TerminationCondition.interrupted:
-            self._run.interrupted = True
-        if ended in (TerminationCondition.interrupted, TerminationCondition.maxTimeLimit):
+    def _outcome(self, ending: Ending) -> Outcome:
+        ended, objective, bound = ending
+        if ended == TerminationCondition.maxTimeLimit or self._run.interrupted:
             self._run.cut_short()
         if ended in _INFEASIBLE:
             return Outcome("infeasible")
-        if result.solution_status not in (SolutionStatus.optimal, SolutionStatus.feasible):
-            return Outcome("no_solution")
-        result.solution_loader.load_vars()
-        bound = result.objective_bound
+        if objective is None:
+            return Outcome("no_solution", broke_down=ended in _BREAKDOWNS)
         return Outcome(
             "optimal" if ended == TerminationCondition.convergenceCriteriaSatisfied else "feasible",
-            result.incumbent_objective / self._scale,
+            objective / self._scale,
             bound / self._scale if bound is not None and abs(bound) < 1e19 else None,
         )
 

@@ -1,16 +1,25 @@
 """Every way that a MILP can end."""
 
+import subprocess
+import sys
 import threading
 from dataclasses import replace
+from importlib.util import find_spec
 from pathlib import Path
 
 import highspy
+import pyomo.environ as pyo
 import pytest
 from builders import make_city, one_type_city
 from solving import hard_city, on_first_incumbent
 
 import siaga
+from siaga.models.errors import ConvergenceError
+from siaga.optimise.milp import highs, stragglers
 from siaga.optimise.milp.backend import Milp
+from siaga.optimise.run import Run
+
+BACKENDS = ["highs", pytest.param("scip", marks=pytest.mark.skipif(not find_spec("pyscipopt"), reason="no SCIP"))]
 
 
 def test_a_limit_reached_with_an_incumbent(clock):
@@ -22,7 +31,8 @@ def test_a_limit_reached_with_an_incumbent(clock):
     assert "--set" not in found.notes[-1]
 
 
-def test_a_step_of_highs_that_outlasts_the_limit_is_not_waited_for(monkeypatch, clock):
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_step_that_outlasts_the_limit_is_not_waited_for(monkeypatch, clock, backend):
     monkeypatch.setattr("siaga.optimise.milp.watchdog.PATIENCE_SECONDS", 0.05)
     stuck, released = [], threading.Event()
 
@@ -33,11 +43,93 @@ def test_a_step_of_highs_that_outlasts_the_limit_is_not_waited_for(monkeypatch, 
             released.wait(120)
 
     on_first_incumbent(monkeypatch, stall)
-    found = siaga.solve(hard_city(), "mexclp", time_limit=600)
+    found = siaga.solve(hard_city(), "mexclp", time_limit=600, backend=backend)
     still_running = stuck[0].is_alive()
     released.set()
+    assert (stuck[0].daemon, stuck[0] in stragglers._threads) == (True, True)
     assert (still_running, found.status) == (True, "feasible")
     assert found.objective == pytest.approx(found.trace[0][1])
+
+
+STUCK = """
+import threading
+from siaga.cli import main
+from siaga.optimise.milp import stragglers
+from siaga.studies.workers import joblib, parallel
+
+def stick():
+    (thread := threading.Thread(target=threading.Event().wait, daemon=True)).start()
+    stragglers.give_up_on(thread)
+
+list(parallel(2, True)([joblib.delayed(stick)()]))
+stick()
+print("unflushed")
+main()
+"""
+
+
+def test_neither_the_command_nor_a_worker_waits_at_its_end_for_a_step_that_was_given_up_on():
+    """The step never ends, in either process. The output closes only once both are gone."""
+    ended = subprocess.run([sys.executable, "-c", STUCK, "nonsense"], capture_output=True, text=True, timeout=300)
+    assert (ended.returncode, ended.stdout) == (2, "unflushed\n")
+
+
+def small_model(size=1.0, most=10):
+    model = pyo.ConcreteModel()
+    model.x = pyo.Var(range(2), domain=pyo.NonNegativeIntegers, bounds=(0, most))
+    model.room = pyo.Constraint(expr=size * model.x[0] + 2 <= 5.5)
+    model.worth = pyo.Objective(expr=model.x[0] + model.x[1] + 7, sense=pyo.maximize)
+    return model
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_constants_and_fixed_variables_count(backend):
+    (model := small_model()).x[1].fix(4)
+    outcome = Milp(model, Run(600, backend=backend)).solve()
+    assert (outcome.status, outcome.objective, outcome.bound, model.x[0].value) == ("optimal", 14, 14, 3)
+    model.x[0].fix(4)
+    assert Milp(model, Run(600, backend=backend)).solve().status == "infeasible"
+
+
+def test_time_spent_handing_a_model_to_scip_counts(clock):
+    pytest.importorskip("pyscipopt")
+    model, run = small_model(), Run(50, backend="scip")
+    model.more = pyo.Constraint(range(1000), rule=lambda m, i: m.x[1] <= 5 + i)
+    clock.tick = 1
+    assert (Milp(model, run).solve().status, run.stopped, run.seconds < 60) == ("no_solution", True, True)
+
+
+@pytest.mark.parametrize("backend", BACKENDS)
+def test_a_stop_keeps_the_best_so_far(monkeypatch, backend):
+    def stop(run):
+        run.interrupted = True
+        run.cancel()
+
+    on_first_incumbent(monkeypatch, stop)
+    found = siaga.solve(hard_city(), "mclp", time_limit=600, backend=backend)
+    assert (found.status, found.interrupted, sum(found.plan.fleet.values())) == ("feasible", True, 20)
+
+
+def test_rows_that_highs_refuses_are_not_left_out_in_silence():
+    with pytest.raises(ArithmeticError, match="refused rows"):
+        Milp(small_model(1e16), Run(600)).solve()
+
+
+def test_a_breakdown_is_not_put_down_to_the_time_limit(monkeypatch):
+    monkeypatch.setattr(highspy.Highs, "getModelStatus", lambda _: highspy.HighsModelStatus.kSolveError)
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: None)
+    with pytest.raises(ConvergenceError, match="broke down"):
+        Milp(small_model(), Run(600)).solve().required()
+    monkeypatch.setattr(highspy.Highs, "run", lambda _: [0] * 2**62)
+    with pytest.raises(MemoryError):
+        Milp(small_model(), Run(600)).solve()
+
+
+def test_highs_knows_every_option():
+    """Pyomo passes over a refusal."""
+    (solver := highspy.Highs()).silent()
+    answers = {solver.setOptionValue(*option) for option in highs.options(2**40, 5, True).items()}
+    assert answers == {highspy.HighsStatus.kOk}
 
 
 def test_nearly_whole_values_are_rounded_and_rescored(harbour, monkeypatch):
@@ -84,11 +176,11 @@ def test_scip_and_the_written_model_give_the_same_optimum(solver):
     assert min(usual.details[key] for key in ("variables", "constraints", "build_seconds", "solve_seconds")) > 0
     for name in ("model.lp", "model.mps"):
         siaga.solve(city, solver, write_model=name)
-        highs = highspy.Highs()
-        highs.silent()
-        highs.readModel(name)
-        highs.run()
-        assert highs.getObjectiveValue() == pytest.approx(usual.objective)
+        reader = highspy.Highs()
+        reader.silent()
+        reader.readModel(name)
+        reader.run()
+        assert reader.getObjectiveValue() == pytest.approx(usual.objective)
         assert "open(S3)" in Path(name).read_text()
 
 
