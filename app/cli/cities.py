@@ -107,7 +107,7 @@ def generate(
 def jakarta(
     source: Annotated[Path, Argument(metavar="SRC", help="A clone of the authors' repository, or its src/data.")],
     out: flags.NewCity,
-    posts: Annotated[str, flag("original (the default), grid_3km or grid_5km.", "NAME")] = "original",
+    posts: Annotated[str, flag("original (the default), grid_3km, grid_5km, or all of them.", "NAME")] = "original",
     traffic: Annotated[str, flag("2019 (the default) or 2022.", "YEAR")] = "2019",
     rrv_all_classes: Annotated[
         bool, flag("RRVs attend class B too, as in the paper's Tables 3 and 5.", None, "--rrv-all-classes")

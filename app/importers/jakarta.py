@@ -24,6 +24,7 @@ TARGETS = {"A1": 8, "A2": 15, "B": 60}
 SCENARIOS = (13, 19, 34, 45)
 VEHICLES = {"ambulance": "", "rrv": "_secondary"}  # each type's suffix in file names
 MOST_OF_EACH = 10
+POSTS = ("original", "grid_3km", "grid_5km")
 
 
 def _numbers(path: Path, shape: tuple[int | None, int | None] = (None, None)) -> Floats:
@@ -49,14 +50,19 @@ def import_jakarta(source: Path, posts: str = "original", traffic: str = "2019",
     settings = _settings(data, posts, traffic, rrv_all_classes)
     zone_zone = _numbers(data / "global" / "neighbourhood_to_neighbourhood.csv")
     count = len(zone_zone)
-    stations = _stations(data / "posts" / posts)
-    station_zone = _numbers(data / "posts" / posts / "amb_to_neighbourhood.csv", (len(stations), count))
-    zone_station = _numbers(data / "posts" / posts / "neighbourhood_to_amb.csv", (count, len(stations)))
+    folders = [data / "posts" / name for name in (POSTS if posts == "all" else [posts])]
+    sets = {folder: _stations(folder) for folder in folders}
+    stations = _together(sets)
+    out = [_numbers(folder / "amb_to_neighbourhood.csv", (len(own), count)) for folder, own in sets.items()]
+    back = [_numbers(folder / "neighbourhood_to_amb.csv", (count, len(own))) for folder, own in sets.items()]
+    if posts == "all":  # else a grid's far smaller least time would replace the zeros of today's stations
+        out, back = ([np.where(part == 0, part[part > 0].min(), part) for part in parts] for parts in (out, back))
+    station_zone, zone_station = np.vstack(out), np.hstack(back)
     station_station = by_way_of(station_zone, zone_station) * (1 - np.eye(len(stations)))
     tables = {"station_zone": station_zone, "zone_station": zone_station, "station_station": station_station.round(6)}
     # Any zone can be a destination, so the hospitals are the zones.
     tables |= {"zone_hospital": zone_zone, "hospital_station": zone_station, "zone_zone": zone_zone}
-    zones = _zones(data, count, stations if posts == "original" else None)
+    zones = _zones(data, count, sets.get(data / "posts" / "original"))
     trips = np.array([_numbers(data / "global" / f"destination_probability_{k}.csv", (count, count)) for k in TARGETS])
     demands = {f"D{n}": _demand(data, n, count) for n in SCENARIOS}
     rules = StationRules.unlimited(len(VEHICLES), len(stations))
@@ -67,7 +73,7 @@ def import_jakarta(source: Path, posts: str = "original", traffic: str = "2019",
         demands.pop("D13"),
         trips / np.maximum(trips.sum(axis=2, keepdims=True), 1),
         np.full(count, np.nan),
-        _plans(data / "posts" / posts, stations),
+        _plans(folders[0], len(sets[folders[0]]), stations),
         demands,
     )
 
@@ -129,6 +135,19 @@ def _stations(folder: Path, quietly: bool = False) -> Places:
     return Places(tuple(ids), tuple(table.texts("name")), tuple(table.texts("district")), lon, lat)
 
 
+def _together(sets: dict[Path, Places]) -> Places:
+    """Each set numbers its own stations, so those after the first set's take their folder's name too."""
+    first, *_ = parts = list(sets.values())
+    ids = [own if part is first else f"{folder.name}_{own}" for folder, part in sets.items() for own in part.ids]
+    return Places(
+        tuple(ids),
+        tuple(name for part in parts for name in part.names),
+        tuple(district for part in parts for district in part.districts),
+        np.concatenate([part.lon for part in parts]),
+        np.concatenate([part.lat for part in parts]),
+    )
+
+
 def _zones(data: Path, count: int, original: Places | None) -> Places:
     """Positions are averages of the 3 km grid's posts, weighted by time to the power -4."""
 
@@ -150,7 +169,8 @@ def _demand(data: Path, scenario: int, count: int) -> Demand:
     return Demand(edges, (rates * np.diff(edges) / DAY).transpose(2, 0, 1))  # theirs are per 24 hours
 
 
-def _plans(folder: Path, stations: Places) -> dict[str, Plan]:
+def _plans(folder: Path, own: int, stations: Places) -> dict[str, Plan]:
+    """The folder's `own` stations come first, and any others are empty."""
     plans = {}
     for path in sorted((folder / "allocations").glob("*.csv")):
         match = re.fullmatch(r"demand_(\d+)_(?:current_current|(single|multiple)_(\d+))", path.stem)
@@ -158,6 +178,6 @@ def _plans(folder: Path, stations: Places) -> dict[str, Plan]:
             name = "_".join(filter(None, [f"published_D{match[1]}", match[2], match[3]])) if match else "current"
             paths = [folder / f"allocations{suffix}" / path.name for suffix in VEHICLES.values()]
             if name == "current" or all(path.exists() for path in paths):
-                counts = [_numbers(path, (len(stations), 1)).ravel() for path in paths]
+                counts = [np.pad(_numbers(path, (own, 1)).ravel(), (0, len(stations) - own)) for path in paths]
                 plans[name] = Plan(stations.ids, tuple(VEHICLES), np.array([counts]))
     return plans

@@ -5,6 +5,7 @@ import pytest
 from builders import ask, cli, outside
 
 import siaga
+from siaga.importers.jakarta import import_jakarta
 
 
 def write(name, text):
@@ -37,6 +38,18 @@ def test_import_matrix(content, flags):
 def test_import_orlib_keeps_the_last_of_a_repeated_edge():
     cli("import", "orlib", write("p.txt", " 3 3 1\r\n1 2 1\r\n2 3 4\r\n2 1 7 \r\n"), "--out", "city")
     assert ask("solve", "city", "--solver", "p-median")["objective"] == 11
+
+
+def test_jakarta_with_all_sites_is_the_three_sets_side_by_side(jakarta):
+    whole, grid = (import_jakarta(outside("jakarta"), posts) for posts in ("all", "grid_5km"))
+    assert len(set(whole.stations.ids)) == 67 + 70 + 24
+    assert (whole.stations.ids[:67], whole.stations.ids[-1]) == (jakarta.stations.ids, "grid_5km_23")
+    for part, rows in ((jakarta, slice(67)), (grid, slice(-24, None))):
+        assert whole.travel.legs("station_zone")[rows] == pytest.approx(part.travel.legs("station_zone"))
+        assert whole.travel.legs("zone_station")[:, rows] == pytest.approx(part.travel.legs("zone_station"))
+    counts = whole.plans["current"].counts
+    assert (counts[:, :67] == jakarta.plans["current"].counts).all()
+    assert not counts[:, 67:].any()
 
 
 def test_jakarta_from_a_clone_drops_the_broken_latitude(tmp_path):
