@@ -1,6 +1,6 @@
 """A run's findings as tidy tables."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -80,6 +80,15 @@ def _summary(findings: Verdict, candidate: Candidate) -> dict[str, Any]:
     return row | {"prediction_notes": " ".join(prediction_notes([candidate]))}
 
 
+def _details(details: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
+    """A solver's own figures, with dotted names for those in a table. Lists and times are left out."""
+    for key, value in details.items():
+        if isinstance(value, Mapping):
+            yield from _details(value, f"{prefix}{key}.")
+        elif isinstance(value, int | float | str) and "seconds" not in key:
+            yield prefix + key, value
+
+
 def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
     """Only `solver_runs`, `traces` and `profiles` hold times; the others are the same on any rerun that is stopped
     by counts."""
@@ -120,6 +129,10 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
         "comparisons": statistics.comparisons(findings),
         "benchmark": statistics.benchmark(runs),
         "solver_runs": runs,
+        "solver_details": pd.DataFrame(
+            [[c.name, *detail] for c in everyone if c.solution for detail in _details(c.solution.details)],
+            columns=["name", "detail", "value"],
+        ),
         "profiles": statistics.profiles(runs),
         "traces": pd.DataFrame(
             [[c.name, *point, c.solution.units] for c in everyone if c.solution for point in c.solution.trace],

@@ -6,6 +6,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
+from siaga.files.atomic import safe_name
 from siaga.models.planning.criteria import is_share_of_calls
 from siaga.report.answer import prediction_notes
 from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
@@ -26,9 +27,16 @@ SWEPT = {
 def run_charts(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> dict[str, Chart]:
     contest = findings.main_contest
     judged = sorted((c for c in contest if c.survival is not None), key=lambda c: -(c.survival or 0))[:MOST_ROWS]
-    charts: dict[str, Chart | None] = {
-        f"budget_{kpi}": _against_budget(findings, kpi) for kpi in SWEPT if findings.study.kind == "sweep"
-    }
+    charts: dict[str, Chart | None] = {}
+    if findings.study.kind == "sweep":
+        swept = SWEPT | {
+            f"utilisation.{name}": (f"Use of {name} against budget", "Busy (% of the time)", 100)
+            for city in findings.cities.values()
+            for name in city.vehicle_names
+        }
+        charts |= {safe_name(f"budget_{kpi}"): _against_budget(findings, kpi, *words) for kpi, words in swept.items()}
+    if findings.study.kind == "study":
+        charts["use_ratio"] = _against_use_ratio(findings)
     charts |= {
         "differences": _differences(judged, findings.criterion),
         "predicted": _predicted(judged),
@@ -83,15 +91,16 @@ def _progress(contest: list[Candidate]) -> Chart:
     return Chart("Solver progress", "Seconds", "Short of its final value (%)", series[:MOST_LINES], note, log_x=True)
 
 
-def _against_budget(findings: Verdict, kpi: str) -> Chart:
-    title, label, scale = SWEPT[kpi]
+def _against_budget(findings: Verdict, kpi: str, title: str, label: str, scale: float) -> Chart:
     chains, series = sizing.chains(findings), []
     varies = [len(set(column)) > 1 for column in zip(*chains, strict=True)]
     shades = list(dict.fromkeys((*key[:2], *key[3:]) for key in chains))
     for key, levels in chains.items():
         words = (key[0], key[1], "with secondary" if key[2] else "no secondary", *key[3:])
         name = ", ".join(word for word, shown in zip(words, varies, strict=True) if shown) or key[3]
-        found = np.array([(e.mean, e.half_width) if (e := c.kpis[kpi]) else (np.nan, np.nan) for c in levels]) * scale
+        found = scale * np.array([(e.mean, e.half_width) if (e := c.kpis.get(kpi)) else (np.nan,) * 2 for c in levels])
+        if np.isnan(found[:, 0]).all():  # as for the use of a type that these plans do without
+            continue
         style: Literal["line", "points"] = "line" if len(levels) > 1 else "points"
         shade, dash = colour(shades.index((*key[:2], *key[3:]))), key[2] or not varies[2]
         at = [c.budget or 0 for c in levels]
@@ -102,6 +111,24 @@ def _against_budget(findings: Verdict, kpi: str) -> Chart:
             name = "Today" if len(findings.cities) == 1 else f"Today in {city}"
             series.append(rule(name, budgets, (level.mean * scale,) * 2, INK))
     return Chart(title, "Budget", label, series, "With 95% intervals.")
+
+
+def _against_use_ratio(findings: Verdict) -> Chart | None:
+    """For the first two tiers of primary vehicles."""
+    kpi = next((kpi for c in findings.candidates for kpi in c.kpis if kpi.startswith("use_ratio.")), None)
+    if kpi is None:
+        return None
+    points: dict[str, list[tuple[float, float, float, str]]] = {}
+    for c in findings.candidates:
+        if (ratio := c.kpis.get(kpi)) and (minutes := c.kpis.get("response_mean")):
+            points.setdefault(c.policy, []).append((ratio.mean, minutes.mean, minutes.half_width, c.name))
+    series = []
+    for place, (policy, own) in enumerate(points.items()):
+        x, y, error, names = zip(*own, strict=True)
+        symbol = SYMBOLS[place % len(SYMBOLS)]
+        series.append(Series(policy, x, y, "points", colour(place), symbol=symbol, error=error, hover=names))
+    axes = f"Calls answered, {kpi.partition('.')[2]}", "Mean response (minutes)"
+    return Chart("Mean response against the ratio of use", *axes, series, "With 95% intervals.")
 
 
 def _profile(profiles: pd.DataFrame, measure: str) -> Chart:
