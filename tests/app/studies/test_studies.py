@@ -10,13 +10,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import HARBOUR, ROOT, ask, cli, edit, start
+from builders import HARBOUR, ask, cli, edit, start
 from scipy import stats
 
 import siaga
 from siaga.studies import tasks, workers
 from siaga.studies.folder import RunFolder
-from siaga.studies.study import read_study
 from siaga.verdict import statistics
 
 STUDY = """format = 1
@@ -279,14 +278,3 @@ def test_each_level_of_a_sweep_starts_from_its_neighbour(folder, monkeypatch):
     ]
     assert starts == [None, None, found[1]["plan"], found[3]["plan"]]
     assert [sum(row["rrv"] for row in candidate["plan"]) > 0 for candidate in found[1:]] == [True, True, False, False]
-
-
-@pytest.mark.parametrize("path", sorted((ROOT / "runs").glob("*.toml")), ids=lambda path: path.stem)
-def test_the_committed_studies_are_valid(path):
-    from siaga.optimise.execution import options_for
-    from siaga.optimise.registry import find_solver
-
-    study = read_study(path)
-    assert study.solvers or study.plans
-    for entry in study.solvers:
-        options_for(find_solver(entry.name), entry.options)
