@@ -7,7 +7,7 @@ import numpy as np
 from siaga.models.arrays import Bools, Floats, Ints, inlined
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
-from siaga.simulate.policies.dmexclp import WORTH_MOVING, ExpectedCoverage
+from siaga.simulate.policies.expected_coverage import WORTH_MOVING, ExpectedCoverage
 from siaga.simulate.replay.moving.state import NONE, Record, RecordArray
 
 WAITING, ALIKE, HOUSED, GAIN = range(4)

@@ -70,7 +70,7 @@ def advance(
             progress.displaced = dispatcher.send(run, row, offer, now)
             sent = vehicles[offer.number]
             if by_coverage or by_posts:
-                agenda.set_timer(run.agenda, progress, fleet + sent.number, sent.cleared, by_posts)
+                agenda.set_timer(run.agenda, progress, fleet + sent.number, sent.cleared, True)
             if by_posts:
                 mover, station, _ = move_up(posts, vehicles, sent.kind, now, scratch)
         if mover != NONE:

@@ -10,7 +10,7 @@ from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.planning.moves import cheapest_moves
 from siaga.simulate.calls import Calls
-from siaga.simulate.policies.dmexclp import ExpectedCoverage, expected_coverage
+from siaga.simulate.policies.expected_coverage import ExpectedCoverage, expected_coverage
 from siaga.simulate.policies.posts.settings import posts_of
 from siaga.simulate.policies.posts.state import Posts
 from siaga.simulate.replay.moving import dmexclp, loop, posts

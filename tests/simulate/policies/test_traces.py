@@ -44,10 +44,13 @@ def test_a_free_vehicle_drives_to_its_new_station_and_can_be_sent_on_the_way():
     assert (found.moves[0].start, found.moves[0].end) == (60, 65)
 
 
-def test_dynamic_mexclp_sends_a_cleared_vehicle_to_the_uncovered_zone():
-    city = line([0, 30], [1, 31], calls=[5, 4])
-    found = run(city, [[2, 0]], (0, 0, 0, 4), (100, 1, 0, 4), relocate="dmexclp")
-    assert (found.primary.at_station[0], found.response[1]) == (5 + 29, 1)
+@pytest.mark.parametrize("free_at", ["station", "clear"])
+def test_dynamic_mexclp_sends_a_cleared_vehicle_straight_to_the_uncovered_zone(free_at):
+    # It clears at minute 5, at 1, so by minute 20 it is at 16. By way of its old station it would be at 14.
+    city, calls = line([0, 30], [1, 31], calls=[5, 4]), [(0, 0, 0, 4), (20 if free_at == "clear" else 100, 1, 0, 4)]
+    found = run(city, [[2, 0]], *calls, relocate="dmexclp", free_at=free_at)
+    assert found.primary.at_station[0] == 5 + 29
+    assert found.response[1] == pytest.approx(15 if free_at == "clear" else 1)
 
 
 def test_a_weekly_timetable_comes_round_once_a_week():
