@@ -4,8 +4,7 @@ import numpy as np
 
 from siaga.models.arrays import Floats, inlined, tight
 from siaga.simulate.policies.posts import survival, table
-from siaga.simulate.policies.posts.state import FILLED, NOBODY, VACANT, Board, Posts
-from siaga.simulate.policies.posts.terms import HOUR
+from siaga.simulate.policies.posts.state import FILLED, HOUR, NOBODY, VACANT, Board, Posts
 
 
 @tight

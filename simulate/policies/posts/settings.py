@@ -11,8 +11,8 @@ from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import Place, listed, unknown
 from siaga.models.times import DAY
-from siaga.simulate.policies.posts.state import CLEARING_HORIZONS, NOBODY, Posts
-from siaga.simulate.policies.posts.terms import HOUR, Terms, hours_of, terms_of
+from siaga.simulate.policies.posts.state import CLEARING_HORIZONS, HOUR, NOBODY, Posts
+from siaga.simulate.policies.posts.terms import Terms, hours_of, terms_of
 
 USUAL_HORIZON = 120.0
 USUAL_THRESHOLD, USUAL_CHARGE = 0.02, 0.003  # of a vehicle's calls an hour
@@ -33,9 +33,9 @@ def busy_of(city: City, plan: Plan) -> Floats:
 
 @lru_cache(maxsize=1)  # the replications of a run follow one another
 def posts_of(city: City, plan: Plan) -> Posts:
-    dispatch, hours, unit = city.dispatch, hours_of(city), calls_a_vehicle_hour(city, plan)
+    dispatch, paces, unit = city.dispatch, hours_of(city)[1], calls_a_vehicle_hour(city, plan)
     by_table, horizon = dispatch.relocate == "table", float(dispatch.horizon or USUAL_HORIZON)
-    idle = Terms(_NO_TERMS, _NO_TERMS, np.zeros((len(hours), 1)))
+    idle = Terms(_NO_TERMS, _NO_TERMS, np.zeros((len(paces), 1)))
     terms = [
         terms_of(city, plan, v) if _redeployed(city, plan, v) and not by_table else idle
         for v in range(len(city.vehicles))
@@ -50,7 +50,7 @@ def posts_of(city: City, plan: Plan) -> Posts:
         0.0 if cap is None else DAY / cap if cap else np.inf,
         busy_of(city, plan),
         np.array([vehicle.turnaround for vehicle in city.vehicles], dtype=float),
-        np.array([city.traffic.pace(*hour) for hour in hours]),
+        paces,
         city.travel.legs("station_station"),
         np.cumsum([0, *(len(each.parent) for each in terms)]),
         np.concatenate([each.parent for each in terms]),

@@ -7,6 +7,7 @@ import numpy as np
 from siaga.models.arrays import Floats, Ints, Unsigned, inlined
 
 NOBODY = -1
+HOUR = 60.0
 CLEARING, MOVING_UP = range(2)
 CLEARING_HORIZONS = 3  # a vehicle that has just cleared looks this many times as far ahead as one that moves up
 
@@ -48,4 +49,4 @@ class Posts(NamedTuple):
 
 @inlined
 def may_move_up(vehicle: Any, kind: int, now: float) -> bool:
-    return bool(vehicle.on_duty and vehicle.kind == kind and max(vehicle.ready_at, vehicle.rested_at) <= now)
+    return bool(vehicle.on_duty & (vehicle.kind == kind) & (max(vehicle.ready_at, vehicle.rested_at) <= now))

@@ -18,6 +18,7 @@ from siaga.simulate.policies.posts.state import (
     NOBODY,
     STAKE,
     VACANT,
+    WANTED,
     Board,
     Posts,
     may_move_up,
@@ -77,18 +78,22 @@ def post_on_clearing(
 def best_move_up(posts: Posts, board: Board, kind: int, hour: int, now: float, scratch: Floats) -> tuple[int, int]:
     _expect_empty(posts, board, kind, NOBODY, now, posts.horizon, scratch[EMPTY])
     weigh_stations(posts, kind, posts.stakes[MOVING_UP, hour], scratch)
-    busy, at_stake, greatest = posts.busy[kind], scratch[STAKE], 0.0
+    busy, at_stake, pace = posts.busy[kind], scratch[STAKE], posts.paces[hour, kind]
+    vacancies, count, greatest = scratch[WANTED], 0, 0.0
     for a in range(len(posts.between)):
+        vacancies[count] = a
+        count += scratch[VACANT, a] > 0
         greatest = max(greatest, at_stake[a] * (scratch[VACANT, a] > 0))
     mover, best, most = NOBODY, NOBODY, posts.threshold
     for number in range(len(board)):
         origin = board[number].station
         loss = (1 - busy) * at_stake[origin] / busy
-        if (1 - busy) * greatest - loss <= most or not may_move_up(board[number], kind, now):
+        if ((1 - busy) * greatest - loss <= most) | (not may_move_up(board[number], kind, now)):
             continue
-        for a in range(len(posts.between)):
-            minutes = posts.between[origin, a] * posts.paces[hour, kind]
-            gain = (1 - busy) * (1 - minutes / posts.horizon) * at_stake[a] - loss - posts.charge * minutes
-            if gain > most and scratch[VACANT, a] and minutes <= posts.reach and a != origin:
-                mover, best, most = number, a, gain
+        for place in range(count):
+            to = np.uint32(vacancies[place])
+            minutes = posts.between[origin, to] * pace
+            gain = (1 - busy) * (1 - minutes / posts.horizon) * at_stake[to] - loss - posts.charge * minutes
+            if gain > most and minutes <= posts.reach and to != origin:
+                mover, best, most = number, int(to), gain
     return mover, best

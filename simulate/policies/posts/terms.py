@@ -8,7 +8,7 @@ down a zone's stations by drive, `W_j − W_(j+1)` is lost if the first j are al
 Zones share most of their sets, and each set is a smaller one and one station more: they form a tree.
 """
 
-from functools import cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +18,8 @@ from siaga.models.arrays import Floats, Ints, Unsigned
 from siaga.models.city.city import NEVER, City
 from siaga.models.city.plan import Plan
 from siaga.models.city.survival import Step, noisy_survival
+from siaga.simulate.policies.posts.state import HOUR
 
-HOUR = 60.0
 DEPTH = 6  # stations that count for a zone; more gain nothing on Jakarta
 HELPERS = 3  # secondary posts that count for it
 
@@ -32,10 +32,12 @@ class Terms(NamedTuple):
     stakes: Floats  # (hour, set), weighted survivors an hour
 
 
-def hours_of(city: City) -> list[tuple[float, float, float]]:
-    """Start, end and cycle of each hour. One stands for all, where nothing ever changes."""
+@lru_cache(maxsize=1)  # each type asks
+def hours_of(city: City) -> tuple[Floats, Floats]:
+    """Calls (hour, class, zone) and paces (hour, type). One hour stands for all, where nothing ever changes."""
     count = int(city.cycle / HOUR) if len(city.changes(city.cycle)) > 2 else 1
-    return [(hour * HOUR, (hour + 1) * HOUR, city.cycle) for hour in range(count)]
+    hours = [(hour * HOUR, (hour + 1) * HOUR, city.cycle) for hour in range(count)]
+    return np.array([city.demand.between(*at) for at in hours]), np.array([city.traffic.pace(*at) for at in hours])
 
 
 def terms_of(city: City, plan: Plan, kind: int) -> Terms:
@@ -69,14 +71,16 @@ def _hourly_worth(city: City, plan: Plan, kind: int, lengths: Floats) -> list[Fl
     """`W` for each hour, (zone, rank), in units of the mean call's weight."""
     calls = city.demand.per_day.sum(axis=1)
     weights = city.weights * served_classes(city, kind) / (city.weights @ calls / (calls.sum() or 1) or 1)
+    posts = plan.shifts[(plan.shifts[:, ~city.is_primary].sum(axis=(1, 2))).argmax()]
+    all_busy = busy_fractions(city, posts.sum(axis=1))[:, None] ** posts
 
     @cache
     def saved(paces: tuple[float, ...]) -> Floats:
-        return np.array([_saved(city, plan, kind, k, lengths, paces) for k in range(len(weights))])
+        return np.array([_saved(city, posts, all_busy, kind, k, lengths, paces) for k in range(len(weights))])
 
     return [
-        np.einsum("kp,kpa->pa", city.demand.between(*hour) * weights[:, None], saved(tuple(city.traffic.pace(*hour))))
-        for hour in hours_of(city)
+        np.einsum("kp,kpa->pa", rates * weights[:, None], saved(tuple(paces)))
+        for rates, paces in zip(*hours_of(city), strict=True)
     ]
 
 
@@ -87,20 +91,18 @@ def _survival(city: City, kind: int, call_class: int, lengths: Floats, paces: tu
     return np.asarray(chance * np.isfinite(lengths))
 
 
-def _saved(city: City, plan: Plan, kind: int, call_class: int, lengths: Floats, paces: tuple[float, ...]) -> Floats:
+def _saved(
+    city: City, posts: Ints, all_busy: Floats, kind: int, call_class: int, lengths: Floats, paces: tuple[float, ...]
+) -> Floats:
     """The part of survival from each station that the secondary vehicles would not have saved anyway."""
     own = _survival(city, kind, call_class, lengths, paces)
-    posts = plan.shifts[(plan.shifts[:, ~city.is_primary].sum(axis=(1, 2))).argmax()]
     helping, stations = np.nonzero(posts * (~city.is_primary & (city.tiers[call_class] != NEVER))[:, None])
     if not len(helping):
         return own
-    theirs = np.column_stack(
-        [
-            _survival(city, int(v), call_class, city.outbound[:, a], paces)
-            for v, a in zip(helping, stations, strict=True)
-        ]
+    theirs = np.hstack(
+        [_survival(city, v, call_class, city.outbound[:, stations[helping == v]], paces) for v in np.unique(helping)]
     )
-    all_busy = busy_fractions(city, posts.sum(axis=1))[helping] ** posts[helping, stations]
+    all_busy = all_busy[helping, stations]
     saved, none_nearer = np.zeros_like(own), np.ones((len(own), 1))
     for helper in np.argsort(-theirs, axis=1, kind="stable").T[:HELPERS, :, None]:
         other = np.take_along_axis(theirs, helper, axis=1)

@@ -59,8 +59,8 @@ def test_every_policy_keeps_its_books(seed, policy, waiting, free_at, shifts, re
     city = city.with_dispatch(policy=policy, free_at=free_at, relocate=relocate, **waiting)
     plan, calls = timetable(city, seed) if shifts else city.plans["current"], stream(city, seed, ties)
     found = check_run(city, plan, calls)
-    alone = run_stages(city, replace(plan, shifts=plan.shifts * city.is_primary[:, None]), calls)
     if relocate in ("none", "dmexclp"):  # the other two reckon with whom the secondary vehicles save
+        alone = run_stages(city, replace(plan, shifts=plan.shifts * city.is_primary[:, None]), calls)
         np.testing.assert_array_equal(alone.primary, found.primary)
 
 
