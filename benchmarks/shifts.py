@@ -6,13 +6,26 @@ from judging import gain, judged
 
 import siaga
 from siaga.building.generator import generate_city
+from siaga.cli.terminal import plus_minus
+from siaga.optimise.tuning.tuning import tune
+from siaga.simulate.estimates import estimate
 
 
 def _solved(city, solver, options, limit, **rules):
     return siaga.solve(city, solver, options, time_limit=limit, jobs=1, **rules)
 
 
-def _on_jakarta(scenario, target, limit, calls):
+def _with_redeployment(city, plan, aim, survival, calls):
+    tuned = tune(city.with_dispatch(relocate="survival"), plan, seed=0, jobs=joblib.cpu_count())
+    survival |= judged(city.with_dispatch(**tuned.dispatch.model_dump()), {"both": plan}, calls)
+    both = estimate(survival["both"])
+    what = f"shifts with redeployment, {tuned.moves_per_vehicle_day:.2f} moves a vehicle-day"
+    show(what, f"{plus_minus(both, 100, 2)}%", f">= {aim}", 100 * both.mean >= aim)
+    for other in ("static", "shifts"):
+        show(f"  over {other}", gain(survival, "both", other)[1])
+
+
+def _on_jakarta(scenario, target, aim, limit, calls):
     """The variants have one core each, for 30 s."""
     city = jakarta(scenario)
     static = siaga.solve(city, "simopt", time_limit=50).plan
@@ -41,14 +54,15 @@ def _on_jakarta(scenario, target, limit, calls):
             kinds = {(row["vehicle"], row["start"], row["hours"]) for row in solution.details["roster"]}
             costs = {key: solution.details[key] for key in ("peak_vehicles", "overtime_hours", "moves_a_day")}
             print(f"    {costs}, {len(kinds)} kinds of shift")
+    _with_redeployment(city, found["shifts"].plan, aim, survival, calls)
 
 
-def shifts_at_d13(limit=110, calls=200_000):
-    _on_jakarta("D13", 2, limit, calls)
+def shifts_at_d13(limit=170, calls=500_000):
+    _on_jakarta("D13", 2, 86.5, limit, calls)
 
 
 def shifts_at_d45(limit=40, calls=200_000):
-    _on_jakarta("D45", 8.5, limit, calls)
+    _on_jakarta("D45", 8.5, 60, limit, calls)
 
 
 def _small(city, limit, calls):

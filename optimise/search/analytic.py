@@ -1,7 +1,5 @@
 """An analytic model as an objective."""
 
-from copy import copy
-
 import numpy as np
 
 from siaga.models.analytic.meslmhphf import Meslmhphf
@@ -23,10 +21,6 @@ class AnalyticObjective(Objective):
         self.efforts, self.units = 1 if name == "meslmhphf" else 2, self._model.units
         self._base: tuple[bytes, Prediction] | None = None
         self._unsettled = 0
-
-    def twin(self) -> "AnalyticObjective":
-        """The same model, free to remember another plan."""
-        return copy(self)
 
     def _of(self, counts: Ints) -> Prediction:
         if self._base is None or self._base[0] != counts.tobytes():

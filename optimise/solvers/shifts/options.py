@@ -39,7 +39,7 @@ class ShiftsOptions(Options):
     floor: str | dict[str, Count] | None = Field(
         None, description="The fewest on duty at any hour, in the same way. Default: a third of each primary type's."
     )
-    passes: int = Field(4, ge=0, le=1000, description="Most times that each crew is offered another station or start.")
+    passes: int = Field(8, ge=0, le=1000, description="Most times that each crew is offered another station or shift.")
     days: float | None = Field(
         None, ge=1, le=1e5, description="Days in the first stream. Default: about 250,000 calls."
     )

@@ -1,9 +1,16 @@
-"""Improving a roster one crew at a time, by the queueing models of the periods that it works."""
+"""Improving a roster one crew at a time, by the queueing models of the periods that it works.
+
+The gain of one vehicle more or fewer at each station in each period suggests where a crew would do better, on any shift
+of its length. The models are asked only about those suggestions, and about the stations next door.
+"""
 
 from contextlib import suppress
+from functools import cache
 
 import numpy as np
 
+from siaga.models.analytic.prediction import Prediction
+from siaga.models.analytic.queueing import Queueing
 from siaga.models.arrays import Floats, Ints
 from siaga.models.errors import ConvergenceError
 from siaga.optimise.run import OutOfTimeError
@@ -11,88 +18,144 @@ from siaga.optimise.search.space import Space
 from siaga.optimise.solvers.shifts.posting import Roster
 from siaga.optimise.solvers.shifts.worth import Periods
 
-OFFERS = 2  # of the best stations, and as many of the best next door, for each crew in a pass
+OFFERS = 2  # of the best suggestions, and as many of the best stations next door, for each crew in a pass
+GLANCE = 3  # stations next door are first tried in one of so many periods
+FADING = 0.4  # what a station's next vehicle is guessed to gain, as a share of the last one's gain
+MORE, FEWER = range(2)
+
+Post = tuple[int, int]
+"""A shift and a station."""
+
+
+class _Probe:
+    """One period's model, which goes on from its last state as the roster changes."""
+
+    def __init__(self, model: Queueing, days: float) -> None:
+        self._model, self._days = model, days
+        self._counts, self._value = b"", 0.0
+        self._near: Prediction | None = None
+
+    def gains(self, counts: Ints, changes: Ints) -> Floats:
+        """`changes` is (plan, vehicle, station)."""
+        predict = self._model.predict
+        if counts.tobytes() != self._counts:
+            self._counts, self._near = counts.tobytes(), predict(counts, self._near)
+            self._value = predict(counts, self._near).value * (1 + 1e-10)
+        return np.array([self._days * (predict(plan, self._near).value - self._value) for plan in counts + changes])
 
 
 class Polish:
     """The models are asked about one period in each stretch of `probe_minutes`."""
 
     def __init__(self, roster: Roster, periods: Periods, space: Space, probe_minutes: float) -> None:
-        self.roster, self._space = roster, space
+        self.roster, self._space, self._run = roster, space, periods.run
         edges = roster.calendar.edges
         stretch = (edges[:-1] // probe_minutes).astype(int)
-        probes = np.searchsorted(edges, (np.unique(stretch) + 0.5) * probe_minutes, side="right") - 1
+        probed = np.searchsorted(edges, (np.unique(stretch) + 0.5) * probe_minutes, side="right") - 1
         calls = np.bincount(stretch, periods.days * periods.rates)
-        self._sees_every_period = len(probes) == len(periods.rates)
-        self._probes = probes[periods.rates[probes] > 0]
-        self._days = calls[periods.rates[probes] > 0] / periods.rates[self._probes]
-        self._models = [periods.models[t].twin() for t in self._probes]
+        self._sees_every_period = len(probed) == len(periods.rates)
+        self._periods = probed[periods.rates[probed] > 0]
+        days, model_of = calls[periods.rates[probed] > 0] / periods.rates[self._periods], cache(Queueing)
+        cities = (periods.models[t].problem.city for t in self._periods)
+        self._probes = [_Probe(model_of(city), own) for city, own in zip(cities, days, strict=True)]
+        self._covers = roster.calendar.covers[self._periods].astype(np.int64)  # (probe, shift)
+        self._singles = np.zeros((2, len(self._probes), *roster.crews.shape[1:]))  # (MORE or FEWER, probe, v, station)
 
     def run(self, passes: int) -> None:
         with suppress(OutOfTimeError, ConvergenceError):
             for _ in range(passes):
-                changed = sum(self._move(*offer) for offer in self._offers())
-                if self._sees_every_period:
-                    changed += sum(self._retime(*crew) for crew in np.argwhere(self.roster.crews).tolist())
-                if not changed:
+                self._run.map_all(self._renew_singles, range(len(self._probes)))
+                crews = np.argwhere(self.roster.crews).tolist()
+                crews.sort(key=lambda crew: -self._estimates(*crew).max())
+                if not sum(self._improve(*crew) for crew in crews):
                     break
 
-    def _gains(self, probe: int, changes: Floats | Ints) -> Floats:
-        """`changes` is (plan, vehicle, station)."""
-        counts = self.roster.on_duty[self._probes[probe]].copy()
-        return np.asarray(self._days[probe] * self._models[probe].gains(counts, counts + changes.astype(int), 0)[0])
+    def _on_duty(self, probe: int) -> Ints:
+        return np.asarray(self.roster.on_duty[self._periods[probe]])
 
-    def _singles(self, probe: int) -> Floats:
-        """The gain of one vehicle more, and of one fewer, (2, vehicle, station)."""
-        counts, staffing = self.roster.on_duty[self._probes[probe]], self.roster.staffing
-        ways = np.argwhere([(counts < staffing.room) & (staffing.hours > 0)[:, None], counts > 0])
-        changes, singles = np.zeros((len(ways), *counts.shape)), np.zeros((2, *counts.shape))
-        changes[np.arange(len(ways)), ways[:, 1], ways[:, 2]] = 1 - 2 * ways[:, 0]
-        singles[tuple(ways.T)] = self._gains(probe, changes)
-        return singles
+    def _renew_singles(self, probe: int) -> bool:
+        counts, staffing = self._on_duty(probe), self.roster.staffing
+        room = (counts < staffing.room) & (counts.sum(axis=0) < staffing.capacity) & (staffing.hours > 0)[:, None]
+        self._singles[:, probe] = 0
+        for way, v, station in np.argwhere([room, counts > 0]).tolist():
+            if self._run.expired:
+                raise OutOfTimeError
+            change = np.zeros((1, *counts.shape), np.int64)
+            change[0, v, station] = 1 if way == MORE else -1
+            self._singles[way, probe, v, station] = self._probes[probe].gains(counts, change)[0]
+        return True
 
-    def _offers(self) -> list[tuple[int, int, int, list[int]]]:
-        """Each crew's shift, type and station, and the stations worth trying; those with most to gain first."""
-        roster, offers = self.roster, []
-        singles = np.array([self._singles(probe) for probe in range(len(self._probes))])
-        for shift, v, origin in np.argwhere(roster.crews).tolist():
-            if len(own := singles[roster.calendar.covers[self._probes, shift], :, v]):
-                more, fewer = own.sum(axis=0)
-                ranked = [a for a in np.argsort(-more, kind="stable").tolist() if a != origin]
-                near = [a for a in ranked if a in self._space.neighbours[origin]]  # which the singles underrate
-                stations = list(dict.fromkeys([*ranked[:OFFERS], *near[:OFFERS]]))
-                offers.append((-more.max() - fewer[origin], shift, v, origin, stations))
-        return [offer[1:] for offer in sorted(offers)]
+    def _estimates(self, shift: int, v: int, station: int) -> Floats:
+        """What the singles say that a crew would gain elsewhere, (shift, station)."""
+        calendar, staffing, covers = self.roster.calendar, self.roster.staffing, self._covers
+        more, fewer = self._singles[MORE, :, v], self._singles[FEWER, :, v, station]
+        estimates = covers.T @ more + covers[:, shift] @ fewer
+        estimates[:, station] -= covers.T @ (covers[:, shift] * (more[:, station] + fewer))  # hours that it keeps
+        fleets = (self.roster.on_duty[:, v].sum(axis=1) - calendar.covers[:, shift])[:, None] + calendar.covers
+        possible = ((staffing.floor[v] <= fleets) & (fleets <= staffing.peak[v])).all(axis=0)
+        possible &= calendar.hours == calendar.hours[shift] if self._sees_every_period else False
+        possible[shift], estimates[shift, station] = True, 0
+        return np.where(possible[:, None], estimates, -np.inf)
 
-    def _move(self, shift: int, v: int, origin: int, stations: list[int]) -> bool:
-        roster = self.roster
-        room = roster.has_room(shift, v)
-        if not roster.can_spare(shift, v)[origin] or not (stations := [a for a in stations if room[a]]):
+    def _improve(self, shift: int, v: int, station: int) -> bool:
+        """Give a crew the first suggestion that helps, or else a station next door."""
+        origin, estimates = (shift, station), self._estimates(shift, v, station)
+        for best in np.argsort(-estimates, axis=None, kind="stable")[:OFFERS].tolist():
+            to = divmod(best, estimates.shape[1])
+            if estimates[to] > 0 and self._is_allowed(v, origin, to) and self._try(v, origin, to):
+                return True
+        return self._try_next_door(v, origin)
+
+    def _try(self, v: int, origin: Post, to: Post) -> bool:
+        """What the models say corrects the singles, so that the next crew is not given the same bad suggestion."""
+        (shift, station), (to_shift, to_station) = origin, to
+        leaves, joins = self._covers[:, shift] > 0, self._covers[:, to_shift] > 0
+        if station == to_station:
+            leaves, joins = leaves & ~joins, joins & ~leaves
+        gains = self._gains(v, origin, [to], np.flatnonzero(leaves | joins))[:, 0]
+        (more, fewer), (to_more, to_fewer) = self._singles[:, :, v, station], self._singles[:, :, v, to_station]
+        fewer[leaves & ~joins] = gains[leaves & ~joins]
+        to_more[joins] = (gains - fewer * leaves)[joins]
+        if gains.sum() > 0:
+            self._move(v, origin, to)
+            more[leaves], fewer[leaves] = -fewer[leaves], fewer[leaves] / FADING
+            to_fewer[joins], to_more[joins] = -to_more[joins], to_more[joins] * FADING
+        return bool(gains.sum() > 0)
+
+    def _try_next_door(self, v: int, origin: Post) -> bool:
+        """The singles underrate these moves, since the crew would still cover much of what it leaves."""
+        shift, station = origin
+        during, near = np.flatnonzero(self._covers[:, shift]), self._space.neighbours[station]
+        ranked = near[np.argsort(-self._singles[MORE, during, v].sum(axis=0)[near], kind="stable")].tolist()
+        posts = [(shift, a) for a in ranked if a != station and self._is_allowed(v, origin, (shift, a))][:OFFERS]
+        if not posts or not len(during):
             return False
-        changes = np.zeros((len(stations), *roster.crews.shape[1:]))
-        changes[np.arange(len(stations)), v, stations], changes[:, v, origin] = 1, -1
-        during = np.flatnonzero(roster.calendar.covers[self._probes, shift]).tolist()
-        gains = np.sum([self._gains(probe, changes) for probe in during], axis=0)
-        if gains.max() > 0:
-            roster.change(shift, v, origin, -1)
-            roster.change(shift, v, stations[gains.argmax()], 1)
-        return bool(gains.max() > 0)
+        seen = during[min(GLANCE, len(during)) // 2 :: GLANCE]
+        first = self._gains(v, origin, posts, seen).sum(axis=0)
+        to, gain = posts[int(first.argmax())], first.max()
+        if gain > 0:
+            gain += self._gains(v, origin, [to], np.setdiff1d(during, seen)).sum()
+        if gain > 0:
+            self._move(v, origin, to)
+        return bool(gain > 0)
 
-    def _retime(self, shift: int, v: int, station: int) -> bool:
-        """Start a crew one step earlier or later, which changes only the periods at the ends of its shift."""
-        roster, calendar = self.roster, self.roster.calendar
-        one = np.zeros((1, *roster.crews.shape[1:]))
-        one[0, v, station] = 1
-        for other in (shift + np.array([-1, 1]) * len(calendar.lengths)) % len(calendar.hours):
-            steps = calendar.covers[self._probes, other].astype(int) - calendar.covers[self._probes, shift]
-            if (
-                roster.crews[shift, v, station]
-                and sum(self._gains(t, steps[t] * one)[0] for t in np.flatnonzero(steps).tolist()) > 0
-            ):
-                roster.change(shift, v, station, -1)
-                roster.change(other, v, station, 1)
-                if roster.is_allowed:
-                    return True
-                roster.change(other, v, station, -1)
-                roster.change(shift, v, station, 1)
-        return False
+    def _gains(self, v: int, origin: Post, posts: list[Post], probes: Ints) -> Floats:
+        """(probe, post), and zero in the periods that are not asked."""
+        changes = np.zeros((len(self._probes), len(posts), *self.roster.crews.shape[1:]), np.int64)
+        changes[:, :, v, origin[1]] -= self._covers[:, origin[0], None]
+        for place, (shift, station) in enumerate(posts):
+            changes[:, place, v, station] += self._covers[:, shift]
+        gains = np.zeros(changes.shape[:2])
+        found = self._run.map_all(lambda t: self._probes[t].gains(self._on_duty(t), changes[t]), probes.tolist())
+        gains[probes] = np.reshape(found, (len(probes), len(posts)))
+        return gains
+
+    def _move(self, v: int, origin: Post, to: Post) -> None:
+        self.roster.change(origin[0], v, origin[1], -1)
+        self.roster.change(to[0], v, to[1], 1)
+
+    def _is_allowed(self, v: int, origin: Post, to: Post) -> bool:
+        self._move(v, origin, to)
+        allowed = self.roster.is_allowed and self.roster.crews[origin[0], v, origin[1]] >= 0
+        self._move(v, to, origin)
+        return bool(allowed)

@@ -116,7 +116,7 @@ def _search(
                 "The stations have no room for the crews that were chosen. Lower the floor or the peak."
             )
         return
-    for share, probe_minutes, passes in ((0.25, 180, min(options.passes, 2)), (0.6, 60, options.passes)):
+    for share, probe_minutes, passes in ((0.25, 180, min(options.passes, 2)), (0.75, 60, options.passes)):
         with run.part(share):
             Polish(first, periods, space, probe_minutes).run(passes)
 

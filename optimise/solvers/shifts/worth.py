@@ -19,7 +19,7 @@ from siaga.optimise.solvers.shifts.calendar import Calendar
 
 ALIKE = 0.05  # periods with one mix of calls, and rates and speeds about this near, share a model
 GOLDEN = 0.618034
-SIZES = 10  # of each type's fleet, tried in each period
+SIZES = 24  # of each type's fleet, tried in each period
 
 Ladder = list[list[int]]
 """For each type, stations in order: a fleet of n stands at the first n."""
@@ -29,6 +29,7 @@ class Periods:
     """A model of each period. Periods that are alike share one."""
 
     def __init__(self, problem: Problem, calendar: Calendar, run: Run) -> None:
+        self.run = run
         self.models: list[AnalyticObjective] = []
         known: dict[bytes, AnalyticObjective] = {}
         days = []
