@@ -73,6 +73,9 @@ def bound():
         most, unlimited = survival_bound(pose(Rules(), city)).survival_weighted, ceiling(city, Sampling()).mean
         verdict = ("5 points below", most <= unlimited - 0.05) if scenario == "D45" else ()
         show(f"Bound for today's fleet, and the ceiling, {scenario}", f"{most:.1%} and {unlimited:.1%}", *verdict)
+        for moving in ({"relocate": "survival"}, {"policy": "priority", "free_at": "clear"}):
+            most = survival_bound(pose(Rules(), city.with_dispatch(**moving))).survival_weighted
+            show(f"  with {', '.join(moving.values())}", f"{most:.1%}")
 
 
 LONG = [accuracy, bound]

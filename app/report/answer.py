@@ -69,11 +69,20 @@ def _room_left(verdict: Verdict, contest: Contest) -> str:
         [],
     )
     weighted = len(set(city.weights)) > 1
-    if bound and (weighted or ceiling is None or bound.survival_weighted < ceiling.mean):
+    if (
+        bound
+        and bound.survival_weighted <= 0.999
+        and (weighted or ceiling is None or bound.survival_weighted < ceiling.mean)
+    ):
         most = f"{math.ceil(bound.survival_weighted * 1000) / 10:.1f}%"
+        fleet = fleet_words(bound.fleet)
+        plans = (
+            f"for {fleet}, moving as here,"
+            if bound.moving
+            else f"that keeps {fleet} at stations all day, within the rules,"
+        )
         sentences.append(
-            f"In the long run, no plan that keeps {fleet_words(bound.fleet)} at stations all day, within the rules, "
-            "can take "
+            f"In the long run, no plan {plans} can take "
             f"{kpi_words('survival_weighted' if weighted else 'survival', city)} above {most}."
         )
     if ceiling:

@@ -19,10 +19,11 @@ from siaga.studies.study import BASE_SCENARIO, Study
 
 
 class Proven(NamedTuple):
-    """No plan that keeps a fleet at stations all day can do better in the long run."""
+    """No plan for a fleet can do better in the long run."""
 
     survival_weighted: float
     fleet: dict[str, int]
+    moving: bool = False  # whether it allows for vehicles on the road; if not, it is for those kept at stations all day
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,7 +74,7 @@ class Findings:
             (city, scenario): folder.result(key).get("survival") for city, scenario, key in manifest["ceilings"]
         }
         bound = folder.result(manifest["bound"]) if manifest.get("bound") else {}
-        most = bound.get("survival_weighted")
+        most, fleet = bound.get("survival_weighted"), bound.get("fleet") or {}
         return cls(
             folder.path,
             tuple(loaded),
@@ -88,7 +89,9 @@ class Findings:
                 for label, city in cities.items()
                 if (word := study.origin)
             },
-            None if most is None else Proven(float(most), {name: int(size) for name, size in bound["fleet"].items()}),
+            None
+            if most is None
+            else Proven(float(most), {v: int(n) for v, n in fleet.items()}, bool(bound.get("moving"))),
         )
 
     @property

@@ -210,14 +210,16 @@ class Layout:
         )
 
     def bound_task(self) -> Task | None:
-        """For a comparison's fleet."""
+        """For a comparison's fleet, allowing for whatever moves its vehicles."""
         study, slot = self.study, self.slots[0]
         rules, *others = study.rule_sets(not slot.site.city.is_primary.all())
         if study.kind != "compare" or not study.simulate or others:
             return None
         origin = slot.site.plans.get(study.origin or "")
         spec: dict[str, Any] = {"request": rules.model_dump(mode="json"), "from": origin and origin.to_rows()}
-        return self.task("bound", slot, "", **spec)
+        spec["timetables"] = any(each.plan and each.plan.is_timetable for each in self.slots)
+        dispatch = max(self.dispatches(slot.site), key=lambda each: each["relocate"] != "none")
+        return self.task("bound", slot, "", dispatch, **spec)
 
     def tune_task(self, slot: Slot, dispatch: dict[str, Any]) -> Task | None:
         if not (self.study.simulate and needs_tuning(dispatch["relocate"], self.study.tune)):

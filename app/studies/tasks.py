@@ -110,7 +110,8 @@ def _bound(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
     problem = pose(Rules(**spec["request"]), city, _plan(spec["from"]), quiet=True)
     fleet = None if problem.fleet is None else dict(zip(city.vehicle_names, problem.fleet.tolist(), strict=True))
-    return {"survival_weighted": survival_bound(problem).survival_weighted, "fleet": fleet}
+    bound = survival_bound(problem, spec["timetables"])
+    return {"survival_weighted": bound.survival_weighted, "fleet": fleet, "moving": bound.moving}
 
 
 _WORK = {"solve": _solve, "tune": _tune, "score": _score, "simulate": _simulate, "ceiling": _ceiling, "bound": _bound}

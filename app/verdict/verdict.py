@@ -182,9 +182,13 @@ class Verdict(Findings):
         return self.ceilings.get((contest[0].city, contest[0].scenario)) if self._at_stations(contest) else None
 
     def bound(self, contest: Contest) -> Proven | None:
-        """It was proven under the first policy, so it is None if any plan in the contest ran under another."""
-        one_policy = len({c.policy for c in contest}) == 1
-        return self.proven if contest is self.contests[0] and one_policy and self._at_stations(contest) else None
+        """None unless it holds for the contest's policies and plans. It was proven under the first policy."""
+        proven = self.proven
+        if proven is None or contest is not self.contests[0] or len({c.policy for c in contest}) > 1:
+            return None
+        peaks = [peak for c in contest if c.plan and c.plan.is_timetable for peak in c.plan.fleet.items()]
+        within_the_fleet = all(size <= proven.fleet.get(name, 0) for name, size in peaks)
+        return proven if (within_the_fleet if proven.moving else self._at_stations(contest)) else None
 
     def _at_stations(self, contest: Contest) -> bool:
         return all(leaves_from_stations(self.city_of(c), c.plan) for c in contest if c.plan)

@@ -1,6 +1,7 @@
 """The most that any plan for a fleet could reach.
 
-values      what a vehicle at a station is worth to a call, at best
+places      where a free vehicle can be
+values      what a vehicle at a place is worth to a call, at best
 placing     what n free vehicles are worth, were they placed at their best for each call
 busy        how few vehicles can be free, given the least work that the calls bring
 survival    which policies that covers, and the bound

@@ -17,7 +17,8 @@ from siaga.models.analytic.workload import finite
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import NEVER, City
 from siaga.models.planning.problem import Problem
-from siaga.optimise.bound.values import best_pace
+from siaga.optimise.bound.places import Places
+from siaga.optimise.bound.values import PRIMARY, best_pace
 from siaga.simulate.calls import HAUL, HOME, OUT, UNKNOWN_HOSPITAL, CallList, Purpose, complete, generator
 
 JOBS = 200_000  # drawn to find how long the least jobs last
@@ -26,26 +27,30 @@ USUAL_JOB = 240.0  # minutes whose traffic is looked at. A job that outlasts the
 LINES = 12  # above v
 
 
-def _least_jobs(problem: Problem, rates: Floats, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-    """Minutes of standing, and of traffic-free driving by the nearest stations, for calls drawn from `rates` (class,
+def _least_jobs(
+    problem: Problem, places: Places, rates: Floats, count: int, rng: np.random.Generator
+) -> tuple[Floats, Floats]:
+    """Minutes of standing, and of traffic-free driving by the nearest places, for calls drawn from `rates` (class,
     zone). A call that might be turned away while some vehicle is free counts as none."""
     city, legs = problem.city, problem.city.travel.legs
     assert problem.fleet is not None
     types = city.is_primary & (problem.fleet > 0)
-    stations = problem.most[types].any(axis=0)
+    usable = places.usable[PRIMARY]
+    stations = usable[usable < len(city.stations)]
     k, zone = np.divmod(rng.choice(rates.size, count, p=rates.ravel() / rates.sum()).astype(np.int32), len(city.zones))
     unknown = np.full(count, np.nan)
     listed = CallList(np.zeros(count), zone, k, np.full(count, UNKNOWN_HOSPITAL, np.int32), unknown, unknown)
     calls = complete(city, listed, rng, 1, 0)
-    out = city.outbound[:, stations]
+    out = places.outbound[:, usable].min(axis=1)[zone] / city.sirens[k]
     haul, home = np.zeros(count), legs("zone_station")[:, stations].min(axis=1)[zone]
     if (taken := calls.hospital >= 0).any():
         haul[taken] = legs("zone_hospital")[zone[taken], calls.hospital[taken]]
         home[taken] = legs("hospital_station")[:, stations].min(axis=1)[calls.hospital[taken]]
-    lengths = finite(np.array([out.min(axis=1)[zone] / city.sirens[k], haul, home]))
+    lengths = finite(np.array([out, haul, home if city.dispatch.free_at == "station" else 0 * out]))
     driving = (lengths.T * calls.noise[:, [OUT, HAUL, HOME]]).sum(axis=1)
     turnaround = min(city.vehicles[v].turnaround for v in np.flatnonzero(types))
-    sure = np.asarray((city.tiers[:, types] != NEVER).all(axis=1))[k] & np.isfinite(out.max(axis=1))[zone]
+    in_reach = np.isfinite(city.outbound[:, stations].max(axis=1))
+    sure = np.asarray((city.tiers[:, types] != NEVER).all(axis=1))[k] & in_reach[zone]
     return (calls.on_scene + calls.at_hospital * taken + turnaround) * sure, driving * sure
 
 
@@ -61,7 +66,7 @@ def demand_periods(city: City, edges: Floats) -> Ints:
     return np.searchsorted(city.demand.edges, (edges[:-1] + edges[1:]) / 2 % city.demand.cycle, "right") - 1
 
 
-def _work_left(problem: Problem, edges: Floats) -> sparse.csr_array:
+def _work_left(problem: Problem, places: Places, edges: Floats) -> sparse.csr_array:
     """The mean number of vehicles that slot s's calls keep busy in slot t, were all served, (t, s).
 
     Each call counts as if it came at the start of its slot, and only from the end of it.
@@ -75,7 +80,7 @@ def _work_left(problem: Problem, edges: Floats) -> sparse.csr_array:
     )
     for period in np.unique(periods[demand.calls.sum(axis=(1, 2))[periods] > 0]):
         rates = demand.calls[period]
-        standing, driving = _least_jobs(problem, rates, max(JOBS // len(demand.calls), 1000), rng)
+        standing, driving = _least_jobs(problem, places, rates, max(JOBS // len(demand.calls), 1000), rng)
         for pace in np.unique(paces[periods == period]):
             jobs = np.minimum(standing + driving * pace, np.maximum(standing + driving * paces.min(), USUAL_JOB))
             slots = np.flatnonzero((periods == period) & (paces == pace))
@@ -99,14 +104,14 @@ def _lines_above(worth: Floats) -> tuple[Floats, Floats]:
     return (worth - slopes[:, None] * n).max(axis=1), slopes
 
 
-def most_worth(problem: Problem, edges: Floats, worths: list[Floats], shares: Floats) -> float | None:
+def most_worth(problem: Problem, places: Places, edges: Floats, worths: list[Floats], shares: Floats) -> float | None:
     """The greatest mean of v over the slots, each with its `shares` of the calls and its v(1), v(2) and so on."""
     assert problem.fleet is not None
     fleet, slots = float(problem.fleet[problem.city.is_primary].sum()), len(shares)
     intercepts, slopes = (np.array(part) for part in zip(*map(_lines_above, worths), strict=True))
     each, diagonal = sparse.eye_array(slots), sparse.diags_array
     # The variables are a, f and the worth, for each slot.
-    rows = [[_work_left(problem, edges), each, None], [each, -each, None], [-fleet * each, each, None]]
+    rows = [[_work_left(problem, places, edges), each, None], [each, -each, None], [-fleet * each, each, None]]
     rows += [[-diagonal(alpha), -diagonal(beta), each] for alpha, beta in zip(intercepts.T, slopes.T, strict=True)]
     limits = np.append(np.full(slots, fleet), np.zeros(slots * (len(rows) - 1)))
     bounds = np.repeat([[0, 1], [0, fleet], [0, np.inf]], slots, axis=0)

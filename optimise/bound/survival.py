@@ -10,42 +10,47 @@ from siaga.models.errors import InfeasibleError
 from siaga.models.planning.problem import Problem
 from siaga.models.times import DAY, WEEK
 from siaga.optimise.bound.busy import demand_periods, most_worth, slot_edges
+from siaga.optimise.bound.places import Places, on_the_road, pieces_for, places_for
 from siaga.optimise.bound.placing import Placing
-from siaga.optimise.bound.values import Values, Worth, best_pace
+from siaga.optimise.bound.values import PRIMARY, SECONDARY, Values, Worth, best_pace
 
 SLOTS = {DAY: 288, WEEK: 672}
 
 
 class Bound(NamedTuple):
     survival_weighted: float | None  # in the long run, so a short simulation may pass it by chance
-    covers: str = ""  # the plans and policies that it holds for
+    moving: bool = False  # whether it allows for vehicles on the road, and holds whatever the stations' rules
     why_not: str = ""  # if there is none
 
 
-def survival_bound(problem: Problem) -> Bound:
-    """For plans that hold all day and have the problem's fleet, under its city's own dispatch."""
-    if reason := _unproven(problem):
+def survival_bound(problem: Problem, timetables: bool = False) -> Bound:
+    """For plans with the problem's fleet, under its city's own dispatch or with no relocation.
+
+    With `timetables`, also for those that never have more than that fleet on duty.
+    """
+    if reason := _unproven(problem, timetables):
         return Bound(None, why_not=f"No bound is given, since {reason}.")
     city, edges = problem.city, slot_edges(problem.city, SLOTS[problem.city.cycle])
-    worths, shares = _worth_by_slot(problem, edges)
+    places = places_for(problem, timetables)
+    worths, shares = _worth_by_slot(problem, places, edges)
     # A call that waits may still be served from its nearest station, so under a queue only the whole fleet counts.
     whole_fleet = float(shares @ [worth[-1] for worth in worths])
-    when_busy = most_worth(problem, edges, worths, shares) if city.dispatch.queue == "loss" else None
-    covers = f"plans that hold all day, under policy {city.dispatch.policy}, with vehicles sent only from stations"
-    return Bound(min(whole_fleet, 1.0 if when_busy is None else when_busy, 1.0), covers)
+    when_busy = most_worth(problem, places, edges, worths, shares) if city.dispatch.queue == "loss" else None
+    return Bound(min(whole_fleet, 1.0 if when_busy is None else when_busy, 1.0), any(places.on_the_road))
 
 
-def _unproven(problem: Problem) -> str:
+def _unproven(problem: Problem, timetables: bool) -> str:
     city, dispatch = problem.city, problem.city.dispatch
-    on_the_road = "may be nearer to a call than any station is"
     if problem.fleet is None:
         return "a budget leaves the fleet open"
-    if dispatch.free_at == "clear":
-        return f"a vehicle that is free on clearing {on_the_road}"
     if dispatch.reroute:
-        return f"a rerouted vehicle {on_the_road}"
-    if dispatch.relocate != "none":
-        return f"a vehicle that is being relocated {on_the_road}"
+        return "a vehicle that is rerouted may be anywhere"
+    if any(on_the_road(city, timetables)):
+        routes = np.isfinite(city.outbound)
+        if dispatch.queue != "loss" and (routes.any(axis=1) != routes.all(axis=1)).any():
+            return "a call that some stations cannot reach may wait for a vehicle that suits it"
+        if not pieces_for(city):
+            return "the city has too many drives on which a vehicle may be free"
     if not city.weights @ city.demand.per_day.sum(axis=1):
         return "no call has any weight"
     try:
@@ -55,9 +60,9 @@ def _unproven(problem: Problem) -> str:
     return ""
 
 
-def _worth_by_slot(problem: Problem, edges: Floats) -> tuple[list[Floats], Floats]:
+def _worth_by_slot(problem: Problem, places: Places, edges: Floats) -> tuple[list[Floats], Floats]:
     """For each slot, v(n) for its calls, and their share of all by weight."""
-    city, worth, widths = problem.city, Worth(problem), np.diff(edges)
+    city, worth, widths = problem.city, Worth(problem, places), np.diff(edges)
     assert problem.fleet is not None
     demand, periods, waits = city.demand, demand_periods(city, edges), city.dispatch.queue != "loss"
     weighted = demand.calls.sum(axis=2) @ city.weights
@@ -74,12 +79,20 @@ def _worth_by_slot(problem: Problem, edges: Floats) -> tuple[list[Floats], Float
     def values(pace: tuple[float, ...]) -> Values:
         return worth.values(np.array(pace))
 
-    def stations_for(role: bool) -> int:
-        assert problem.fleet is not None
-        return min(int(problem.fleet[city.is_primary == role].sum()), problem.max_stations or len(city.stations))
+    moving = any(places.on_the_road)
+    # Where a call that waits gets its vehicle from then depends on its class, though not on its zone. So each class has
+    # the primary vehicles to itself. Secondary ones on the road depend on later calls too, so they are everywhere.
+    apart = np.eye(len(city.classes)) if moving and waits else np.ones((1, len(city.classes)))
+    sizes = [int(problem.fleet[city.is_primary == role].sum()) for role in (True, False)]
+    limit = places.outbound.shape[1] if moving or not problem.max_stations else problem.max_stations
+    everywhere = waits and places.on_the_road[SECONDARY]
+    most = min(sizes[PRIMARY], limit, places.outbound.shape[1]), limit if everywhere else min(sizes[SECONDARY], limit)
+    placings = [Placing(worth.legs, places.outbound.shape[1], most, len(set(kinds)) * len(apart)) for _ in apart]
 
-    most = min(stations_for(True), len(city.stations)), stations_for(False)
-    placing = Placing(worth.legs, len(city.stations), most, len(set(kinds)))
-    found = {(pace, mix): placing.worth(values(pace), mixes[mix], waits) for pace, mix in sorted(set(kinds))}
+    def worth_of(pace: tuple[float, ...], mix: int) -> Floats:
+        parts = zip(placings, apart[:, :, None] * mixes[mix], strict=True)
+        return np.asarray(np.sum([placing.worth(values(pace), calls, waits) for placing, calls in parts], axis=0))
+
+    found = {kind: worth_of(*kind) for kind in sorted(set(kinds))}
     shares = (weighted / np.diff(demand.edges))[periods] * widths
     return [found[kind] for kind in kinds], shares / shares.sum()

@@ -1,4 +1,4 @@
-"""What a vehicle at a station is worth to a call, at best. Every rounding here is upward."""
+"""What a vehicle at a place is worth to a call, at best. Every rounding here is upward."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ from siaga.models.city.clock import overlap
 from siaga.models.city.durations import Duration, moments, sample
 from siaga.models.city.survival import SLACK_MINUTES, Step
 from siaga.models.planning.problem import Problem
+from siaga.optimise.bound.places import Places
 
 LENGTHS = 512  # on the grid to which legs are rounded down
 LEVELS = 256  # times to which responses are rounded down, where survival is a curve
@@ -19,7 +20,7 @@ PRIMARY, SECONDARY = range(2)
 
 
 class Legs(NamedTuple):
-    """One role's stations for each zone, nearest first, each (zone, rank)."""
+    """One role's places for each zone, nearest first, each (zone, rank)."""
 
     station: Unsigned
     length: Unsigned  # its place on the grid; the last stands for no route
@@ -46,26 +47,29 @@ def best_pace(city: City, start: float, minutes: float) -> Floats:
 
 
 class Worth:
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, places: Places) -> None:
         city = self._city = problem.city
         assert problem.fleet is not None
         self._types = [
             np.flatnonzero((problem.fleet > 0) & (city.is_primary == role)).tolist() for role in (True, False)
         ]
         self._mobilisation = [_mobilisations(vehicle.mobilisation) for vehicle in city.vehicles]
+        for types, moving in zip(self._types, places.on_the_road, strict=True):
+            for v in types if moving else ():  # a vehicle that is rolling need not mobilise
+                self._mobilisation[v] = np.zeros(1), self._mobilisation[v][1]
         self._horizon = max(30.0, *(call_class.target for call_class in city.classes))
-        lengths = np.unique(finite(city.outbound))
+        lengths = np.unique(finite(places.outbound))
         self._grid = lengths if len(lengths) < LENGTHS else lengths[-1] * np.linspace(0, 1, LENGTHS - 1) ** 2
-        primary, secondary = (np.flatnonzero(problem.most[types].any(axis=0)) for types in self._types)
-        self.legs = self._legs(primary), self._legs(secondary)
+        primary, secondary = (self._legs(places.outbound, usable) for usable in places.usable)
+        self.legs = primary, secondary
 
     @property
     def window(self) -> float:
         """The minutes after a call whose traffic is looked at. A drive that outlasts them is a long one anyway."""
         return self._city.dispatch.delay + max(longest for _, longest in self._mobilisation) + self._horizon
 
-    def _legs(self, stations: Ints) -> Legs:
-        lengths = self._city.outbound[:, stations]
+    def _legs(self, outbound: Floats, stations: Ints) -> Legs:
+        lengths = outbound[:, stations]
         places = np.where(np.isfinite(lengths), np.searchsorted(self._grid, lengths, "right") - 1, len(self._grid))
         order = np.argsort(places, axis=1, kind="stable")
         ranked = stations[order], np.take_along_axis(places, order, axis=1)

@@ -30,7 +30,8 @@ def test_a_table_that_guards_the_busy_town_is_a_step_beyond_the_static_plan():
     assert (step["kind"], step["over"], step["gain"]["low"] > 0.05) == ("redeployment", "current", True)
     assert (step["moves_per_vehicle_day"] > 0, step["peak_vehicles"]) == (True, 2)
     assert results.verdict.headline.startswith("Redeploy by table")
-    assert (results.to_json()["bound"], results.to_json()["ceiling"]) == (None, None)
+    assert results.to_json()["ceiling"] is None
+    assert results["current (table)"].survival < results.to_json()["bound"]
     rows = list(openpyxl.load_workbook("run/results.xlsx")["Compliance table"].values)
     assert [row[2:] for row in rows[1:]] == [(1, "S0", "S0"), (2, "S1", "S0, S1")]
     assert siaga.load_run("run")["current (table)"].tuning == results["current (table)"].tuning
@@ -72,6 +73,14 @@ def test_the_bound_is_for_the_fleet():
     found = ask("compare", ADVICE / "weights", "--solver", "none", "--days", 5, "--jobs", 1)
     assert 0.61 <= found["bound"] <= 40 / 48 + 1e-9
     assert "no plan that keeps 1 ambulance" in dict(found["verdict"]["points"])["Room left"]
+
+
+@pytest.mark.parametrize(("peak", "given"), [(1, True), (2, False)])
+def test_a_timetable_has_the_bound_only_within_the_fleet(peak, given):
+    city = two_towns([12, 1])
+    rota = replace(city.plans["current"], shifts=np.array([[[1, 0]], [[1, peak]]]), starts=(0.0, 720.0))
+    results = siaga.compare(city, [], plans={"rota": rota}, days=2, reps=2, jobs=1)
+    assert (results.to_json()["bound"] is not None) == given
 
 
 @pytest.mark.parametrize("words", [("simulate", "medan", "current"), ("compare", "medan")])
