@@ -1,6 +1,7 @@
 """What surrounds every command: shared flags, warnings, JSON, and errors as exit statuses."""
 
 import dataclasses
+import errno
 import inspect
 import json
 import os
@@ -112,8 +113,6 @@ def command(function: Callable[..., Reply]) -> Callable[..., None]:
         return function(**values, **read)
 
     def run(as_json: bool, **values: Any) -> None:
-        for stream in (sys.stdout, sys.stderr):  # a name that the terminal cannot show must not end the command
-            getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
         reply = _attempt(lambda: grouped(values))
         try:
             if as_json:
@@ -123,7 +122,9 @@ def command(function: Callable[..., Reply]) -> Callable[..., None]:
             else:
                 reply.show()
             sys.stdout.flush()
-        except BrokenPipeError:  # as with `| head`
+        except OSError as error:
+            if error.errno not in (errno.EPIPE, errno.EINVAL):  # as with `| head`; the second is Windows's word for it
+                raise
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         raise typer.Exit(reply.status)
 

@@ -24,7 +24,7 @@ def serve(
 ) -> Reply:
     """Ask "what if?" on a map, and get the answer in a second. Prints the page's address."""
     if not (find_spec("starlette") and find_spec("uvicorn")):
-        raise InputError("serve needs a web server. Install siaga with its extra, as in `pip install '.[web]'`.")
+        raise InputError('serve needs a web server. Install siaga with its extra, as in `pip install ".[web]"`.')
     if not 0 <= port <= 65535:
         raise Place(flag="--port").error(f"{port} is not a port. Give 1 to 65535, or leave it out.")
     from siaga.api.whatif.session import WhatIf

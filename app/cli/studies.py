@@ -1,6 +1,7 @@
 """Commands that make or open a run folder."""
 
 import shlex
+import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -39,7 +40,7 @@ MOVING = ("--solver", "simopt", "--solver", "shifts", "--relocate", "none", "--r
 
 
 def _command(*more: str) -> str:
-    return shlex.join(["siaga", *sys.argv[1:], *more])
+    return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(["siaga", *sys.argv[1:], *more])
 
 
 def _entries(names: list[str], pairs: list[str] | None) -> list[SolverEntry]:

@@ -7,21 +7,34 @@ import math
 import os
 import re
 import shutil
+import time
 import uuid
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from siaga.models.errors import Place
 
 PARTIAL = ".partial"
+WAITS_SECONDS = (0.05, 0.2, 0.5, 1.0)
+_DEVICE = re.compile(r"(con|prn|aux|nul|(com|lpt)[0-9¹²³])(?=\.|$)", re.IGNORECASE)  # on Windows, in every folder
 _FORMULA = re.compile(r"'*[=+\-@\t\r]")
 _NUMBER = re.compile(r"[+-]?\d+(\.\d+)?")
 
 
 def _beside(path: Path) -> Path:
     return path.with_name(f".{uuid.uuid4().hex[:12]}{PARTIAL}")
+
+
+def _move(scratch: Path, path: Path) -> None:
+    """Windows moves and replaces nothing that is open. A virus scanner soon lets go; a spreadsheet program does not."""
+    for wait in (0, *WAITS_SECONDS):
+        time.sleep(wait)
+        with suppress(PermissionError):
+            scratch.replace(path)
+            return
+    raise Place(str(path)).error("open in another program, or read-only. Close it, and run this again.")
 
 
 def require_writable(path: Path) -> None:
@@ -42,7 +55,7 @@ def new_file(path: Path) -> Iterator[Path]:
         yield scratch
         with scratch.open("rb+") as file:
             os.fsync(file.fileno())
-        scratch.replace(path)
+        _move(scratch, path)
     finally:
         scratch.unlink(missing_ok=True)
 
@@ -64,9 +77,9 @@ def new_folder(path: Path) -> Iterator[Path]:
         yield scratch
         if path.exists():  # it may be someone's working directory, so it is filled and not replaced
             for entry in sorted(scratch.iterdir(), key=lambda entry: entry.suffix == ".toml"):
-                entry.rename(path / entry.name)
+                _move(entry, path / entry.name)
         else:
-            scratch.rename(path)
+            _move(scratch, path)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -117,5 +130,6 @@ def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Any]]) 
 
 
 def safe_name(name: str) -> str:
-    """A file name that stays inside its folder, whatever the user's text."""
-    return re.sub(r"[^\w.=+-]+", "_", name).strip("._")[:50] or "unnamed"
+    """A file name that stays inside its folder and that any system takes, whatever the user's text."""
+    plain = re.sub(r"[^\w.=+-]+", "_", name).strip("._")[:50].rstrip(".") or "unnamed"
+    return f"{plain[: device.end()]}_{plain[device.end() :]}" if (device := _DEVICE.match(plain)) else plain

@@ -17,6 +17,7 @@ from siaga.models import limits
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import City, Demand
 from siaga.models.city.places import Places
+from siaga.models.errors import InputError
 from siaga.models.times import DAY, WEEK, format_clock, format_days
 
 
@@ -60,7 +61,9 @@ def write_city(folder: Path, city: City) -> None:
             ids = city.travel.places[origin].ids, city.travel.places[destination].ids
             write_matrix(folder / "travel" / f"{table}.csv", origin, *ids, minutes)
     for name, plan in city.plans.items():
-        write_plan(folder / "plans" / f"{name}.csv", plan)
+        if (path := folder / "plans" / f"{name}.csv").exists():
+            raise InputError(f"Plan {name}: another's name differs only in case, which this disk ignores. Rename one.")
+        write_plan(path, plan)
     write_geometry(folder, city.geometry)
 
 

@@ -24,7 +24,7 @@ def gis_module(name: str, place: Place, what: str) -> Any:
     try:
         return import_module(name)
     except ImportError:
-        raise place.error(f"{what} needs {name}. Install the extra, with `pip install 'siaga[gis]'`.") from None
+        raise place.error(f'{what} needs {name}. Install the extra, with `pip install ".[gis]"`.') from None
 
 
 def gis_suffix(content: bytes) -> str | None:
@@ -124,7 +124,7 @@ def gis_grids(member: Member, suffix: str, part: str) -> list[Grid]:
         raise place.error(
             f"its {' and '.join(absent)} must be beside it. Copy the shapefile's other files, or zip them."
         )
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore")  # GDAL's, about fields that are not used
         for end, content in {suffix: member.content, **member.sidecars}.items():
             Path(folder, f"layer{end}").write_bytes(content)

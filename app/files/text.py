@@ -97,7 +97,8 @@ def read_toml(path: Path, name: str) -> dict[str, Any]:
         except tomllib.TOMLDecodeError:  # perhaps pasted from a web page
             return tomllib.loads(re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text).replace("\u200b", ""))
     except (ValueError, RecursionError) as error:
-        raise Place(name).error(f"not valid TOML: {error}. Mend that line; text needs straight quotes.") from None
+        remedy = "Mend that line; text needs straight quotes, and a path needs / in place of \\."
+        raise Place(name).error(f"not valid TOML: {error}. {remedy}") from None
 
 
 def check_format(data: dict[str, Any], name: str, known: int) -> None:

@@ -53,6 +53,9 @@ def _remove_outdated(folder: RunFolder, written: list[str]) -> None:
             and isinstance(name, str)
             and name.startswith(("tables/", "plans/", "geojson/", "figures/"))
             and ".." not in name
+            and (path := folder.inside(name)).exists()
+            # Where case does not count, an old name may be that of a new file.
+            and not any(path.samefile(folder.inside(new)) for new in written if new.casefold() == name.casefold())
         ):
-            folder.inside(name).unlink(missing_ok=True)
+            path.unlink()
     write_json(folder.inside(_LIST), {"files": written})

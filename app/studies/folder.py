@@ -28,7 +28,7 @@ def city_checksums(city: City) -> dict[str, str]:
     """Of the files that it was read from, if they are unchanged; else of the files that it would be written as."""
     if source := _unchanged_source(city):
         return dict(source[1])
-    with tempfile.TemporaryDirectory() as scratch:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as scratch:
         write_city(Path(scratch), city)
         return {p.relative_to(scratch).as_posix(): checksum(p) for p in sorted(Path(scratch).rglob("*")) if p.is_file()}
 

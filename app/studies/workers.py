@@ -20,6 +20,7 @@ from siaga.studies.tasks import Result, Task, perform
 from siaga.studies.versions import code_digest
 
 Finished = Iterator[tuple[Task, Result]]
+MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
 
 
 class Workers(Protocol):
@@ -60,6 +61,7 @@ def _follow_parent(parent: int) -> None:
 
 def parallel(jobs: int, ordered: bool) -> Any:
     """Worker processes, each held to one thread. Arrays are copied, not mapped: numba would compile again for those."""
+    jobs = min(jobs, MOST_ON_WINDOWS) if sys.platform == "win32" else jobs
     with joblib.parallel_config("loky", inner_max_num_threads=1, initializer=_follow_parent, initargs=(os.getpid(),)):
         return joblib.Parallel(
             jobs, return_as="generator" if ordered else "generator_unordered", batch_size=1, max_nbytes=None
@@ -119,7 +121,7 @@ class ClusterWorkers:
             import distributed
         except ImportError:
             raise InputError(
-                "--cluster needs Dask. Install siaga with its extra, as in `pip install '.[cluster]'`."
+                '--cluster needs Dask. Install siaga with its extra, as in `pip install ".[cluster]"`.'
             ) from None
         self._dask, self._address = distributed, address
         self._sent: dict[str, Any] = {}

@@ -1,6 +1,5 @@
 """The server's socket and its life."""
 
-import os
 import secrets
 import socket
 
@@ -22,7 +21,7 @@ class Server:
         try:
             self._socket = socket.create_server((LOOPBACK, port))
         except OSError as error:
-            problem = f"{port} cannot be used ({os.strerror(error.errno or 0)}). Give another, or leave it out."
+            problem = f"{port} cannot be used ({error.strerror}). Give another, or leave it out."
             raise Place(flag="--port").error(problem) from None
         port, token = self._socket.getsockname()[1], secrets.token_urlsafe(24)
         self.address = f"http://{LOOPBACK}:{port}/?token={token}"

@@ -53,7 +53,7 @@ class Milp:
         self.model, self._run = model, run
         if run.backend == "scip" and not find_spec("pyscipopt"):
             raise Place(flag="--backend scip").error(
-                "SCIP is not installed. Install siaga with its extra, as in `pip install '.[scip]'`."
+                'SCIP is not installed. Install siaga with its extra, as in `pip install ".[scip]"`.'
             )
         self._scale = 1.0
         self._scaled = self._parameters_only = False

@@ -53,7 +53,7 @@ def opened_map(path: Path) -> Iterator[OsmMap]:
     try:
         import osmium
     except ImportError:
-        raise Place(name).error("maps need osmium. Install the extra, with `pip install 'siaga[osm]'`.") from None
+        raise Place(name).error('maps need osmium. Install the extra, with `pip install ".[osm]"`.') from None
     if not path.is_file():
         raise Place(name).error("no such file. Check the path.")
     limits.within(Place(name, key="bytes"), path.stat().st_size, 5 * limits.FILE_BYTES, "Clip the map to the city.")
@@ -61,7 +61,7 @@ def opened_map(path: Path) -> Iterator[OsmMap]:
         yield OsmMap(name, path.absolute())
         return
     content = unpacked(path, name, 2 * limits.FILE_BYTES)[0].content
-    with tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         plain, in_order = (
             Path(folder, "map.osm.pbf" if b"OSMHeader" in content[:30] else "map.osm"),
             Path(folder, "sorted.osm.pbf"),

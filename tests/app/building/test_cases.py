@@ -177,7 +177,7 @@ def test_without_the_extra_the_message_gives_the_command(monkeypatch, case, flag
     for module in ("pyogrio", "pyproj"):
         monkeypatch.setitem(sys.modules, module, None)
     said = refusal("--zones", BASE / "zones.csv", "--stations", only(f"stations-{case}", "stations.*"), *flags)
-    assert "pip install 'siaga[gis]'" in said
+    assert 'pip install ".[gis]"' in said
 
 
 def test_formulas_with_no_value_are_named():
