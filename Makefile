@@ -1,12 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VIEW := build/view
+LOWEST ?= build/lowest
+# uv is used if it is there; `make UV=` leaves it out. Failing that, Python's own pip, which spares setting one up first.
+UV ?= $(shell command -v uv)
+OWN_PIP = $(shell $(PYTHON) -c 'import pip; assert int(pip.__version__.split(".")[0]) >= 23; print(1)' 2>/dev/null)
+PIP = $(if $(OWN_PIP),$(PYTHON) -m pip --python $(BIN)/python,$(BIN)/python -m pip)
 # Compiling every module beforehand takes longer than the rest of the installation, and few are ever imported.
-INSTALL := $(BIN)/pip install --quiet --no-compile --editable
+INSTALL = $(if $(UV),"$(UV)" pip install --python $(BIN)/python,$(PIP) install --no-compile) --quiet pip --editable
 # Those few must then be kept, or every process compiles them again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo serve test lint bench cities
+.PHONY: demo serve test lint bench cities installs lowest
 
 demo: .venv/.core
 	$(BIN)/siaga compare medan
@@ -32,8 +37,19 @@ bench: .venv/.bench
 cities: .venv/.core
 	$(BIN)/python runs/make_cities.py
 
+# A wheel, and a git URL with each extra, installed and run outside the checkout.
+installs:
+	$(PYTHON) tests/installs.py $(if $(UV),--uv "$(UV)") $(ONLY)
+
+# The tests, with the lowest versions that pyproject.toml allows. Another numba must not overwrite the usual kernels.
+lowest:
+	$(if $(UV),,$(error Only uv can choose the lowest versions: install it, or give its path as UV=))
+	$(PYTHON) -m venv --without-pip $(LOWEST)
+	"$(UV)" pip install --python $(LOWEST)/bin/python --quiet --resolution lowest-direct --editable '.[test]'
+	NUMBA_CACHE_DIR="$(abspath $(LOWEST))/kernels" $(LOWEST)/bin/pytest $(or $(ONLY),-n auto --dist worksteal)
+
 $(BIN)/python:
-	$(PYTHON) -m venv .venv
+	$(PYTHON) -m venv $(if $(UV)$(OWN_PIP),--without-pip) .venv
 
 .venv/.core: pyproject.toml | $(BIN)/python
 	$(INSTALL) .
