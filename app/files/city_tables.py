@@ -1,6 +1,7 @@
 """The tables of a city folder, each from its file to checked arrays."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -19,6 +20,8 @@ from siaga.models.errors import Place, warn
 from siaga.models.times import DAY, EVERY_DAY, WEEK, format_days, parse_days
 
 SHARE_ROUNDING = 0.005  # shares typed to two or three decimals may add up to a little over 1
+
+_LIKE_DAYS = ("day", "weekday", "weekdays", "dayofweek", "daysofweek", "dow")
 
 
 def read_zones(
@@ -65,13 +68,25 @@ def read_hospitals(
     return hospitals, table.numbers("handover_factor", remedy, low=0.01, high=999, blank=1.0), table
 
 
+def _are_amounts(texts: set[str]) -> bool:
+    """A city from before the week may have such a column, as for the 365 days of its log. But 6, 12345 and 1111100
+    might stand for days."""
+    coded = r"0?1?2?3?4?5?6?7?|[01]{7}"
+    return all(re.fullmatch(r"\d+(\.\d+)?", text) for text in texts) and not all(
+        re.fullmatch(coded, text.partition(".")[0]) for text in texts
+    )
+
+
 def read_days(table: Table) -> tuple[Bools, float]:
     """The days of the cycle on which each row holds, (row, day), and that cycle: a day unless some row names days."""
     if "days" not in table:
-        for cell in table.header:
-            if heading(cell) in ("day", "weekday", "weekdays", "dayofweek", "daysofweek", "dow"):
+        for place, cell in enumerate(table.header):
+            if place not in table.places.values() and heading(cell) in _LIKE_DAYS:
                 warn(f"{table.name}: column {cell} is ignored, so each row holds every day. To use it, head it days.")
     texts, known = table.texts("days"), dict[str, Bools]()
+    if _are_amounts(set(texts) - {""}):
+        warn(f"{table.name}: column days holds amounts, so it is ignored. To use it, write Mon-Fri or Sat,Sun.")
+        texts = [""] * len(texts)
     for row, text in enumerate(texts):
         if text not in known:
             try:

@@ -26,9 +26,12 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
     columns: Columns = {vehicle: (f"{vehicle}s",) for vehicle in vehicles} | {
         "station": id_role("station", "station_id", "id"),
         "from": (),
-        "days": (),
     }
+    # A vehicle type that is called days, or day, has the first claim on that heading.
     table = read_table(path, columns, settings.files, name).require("station")
+    counted = any(heading(table.header[place]) == "days" for place in table.places.values())
+    if not counted and "days" in map(heading, table.header):
+        table = read_table(path, {**columns, "days": ()}, settings.files, name)
     if not any(vehicle in table for vehicle in vehicles):
         table.require(*vehicles)
     unused = [
@@ -38,7 +41,7 @@ def read_plan(path: Path, stations: tuple[str, ...], settings: Settings, name: s
         warn(f"{table.name}: no column for {listed(absent)}, so there are none. Column {listed(unused)} is ignored.")
     where = table.indices("station", Lookup("station", stations))
     table.label_by("station", "station")
-    days, cycle = read_days(table)
+    days, cycle = (np.ones((len(table), 1), bool), DAY) if counted else read_days(table)
     rows, day = np.nonzero(days)  # a row counts once for each of its days
     starts, shift = np.unique(table.clock("from", 0.0)[rows] % DAY + day * DAY, return_inverse=True)
     remedy = "Change over at most every quarter of an hour."

@@ -6,10 +6,11 @@ import json
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import typer
-from builders import HARBOUR, ROOT, ask, cli, start
+from builders import HARBOUR, ROOT, ask, cli, edit, start
 
 import siaga
 from siaga.cli.commands import app
@@ -77,6 +78,38 @@ def test_a_run_folder_of_format_1_opens_whole():
     written[ends] = written[ends].clip(0, 1)  # some were written outside a share's range
     cli("report", "run")
     pd.testing.assert_frame_equal(pd.read_csv("run/tables/candidates.csv")[written.columns], written)
+
+
+def with_column(path, name, cell):
+    head, *rows = path.read_text(encoding="utf-8").splitlines()
+    path.write_text("\n".join([f"{head},{name}", *(f"{row},{cell}" for row in rows)]), encoding="utf-8")
+
+
+def test_an_old_column_of_amounts_called_days_is_still_ignored():
+    old, was = shutil.copytree(FORMAT_1 / "city", Path("old")), siaga.load_city(FORMAT_1 / "city")
+    for name in ("demand.csv", "plans/shifts.csv"):
+        with_column(old / name, "days", 365)
+    with pytest.warns(siaga.SiagaWarning, match="column days holds amounts"):
+        city = siaga.load_city(old)
+    assert (city.plans, city.demand.calls.tolist()) == (was.plans, was.demand.calls.tolist())
+
+
+@pytest.mark.parametrize("cell", ["6", "6.0", "12345", "1111100", "Senin"])
+def test_but_not_one_that_might_name_days(folder, cell):
+    with_column(folder / "demand.csv", "days", cell)
+    with pytest.raises(siaga.InputError, match="not a list of days"):
+        siaga.load_city(folder)
+
+
+@pytest.mark.parametrize(("kind", "heading"), [("day", "day"), ("day", "days")])
+def test_a_vehicle_type_keeps_its_column(kind, heading, recwarn):
+    old, was = shutil.copytree(FORMAT_1 / "city", Path("old")), siaga.load_city(FORMAT_1 / "city")
+    for path in (old / "city.toml", *old.glob("plans/*")):
+        edit(path, "ambulance", kind if path.suffix == ".toml" else heading)
+    for name, plan in siaga.load_city(old).plans.items():
+        assert (plan.shifts.tolist(), plan.starts) == (was.plans[name].shifts.tolist(), was.plans[name].starts)
+        assert siaga.Plan.from_rows(plan.to_rows()) == plan
+    assert [each for each in recwarn if "column" in str(each.message)] == []
 
 
 def test_a_newer_format_is_refused_by_name(folder):
