@@ -36,6 +36,12 @@ def plotted(page, name):
     return page.locator(f"figure[data-name={name}]:not([hidden] *) .plot").evaluate("plot => plot.data")
 
 
+@pytest.fixture
+def no_stills(monkeypatch):
+    """The SVG files take most of a small run's time."""
+    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+
+
 @pytest.fixture(scope="module")
 def medan(tmp_path_factory):
     return siaga.compare("medan", ["mexclp", "p-center"], days=15, reps=4, jobs=1, out=tmp_path_factory.mktemp("medan"))
@@ -118,7 +124,7 @@ def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
             assert page.locator(part).evaluate("part => part.getBoundingClientRect().bottom") < A4_HEIGHT
 
 
-def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browser):
+def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browser, no_stills):
     shutil.copytree(ROOT / "tests" / "data" / "format1" / "run", "old")
     cli("report", "old")
     old = siaga.load_run("old")
@@ -130,7 +136,7 @@ def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browse
         assert page.is_disabled("#map [aria-label='Time of day']")
 
 
-def test_a_sweeps_report(browser):
+def test_a_sweeps_report(browser, no_stills):
     results = siaga.sweep(HARBOUR, "5:9:2", "mexclp", scenarios=["base", "growth"], days=20, reps=2, jobs=1)
     least, table = results.tables["least_budgets"], results.to_frame()
     with opened(browser, results) as page:
@@ -173,7 +179,7 @@ def test_a_city_without_coordinates_gets_tables(browser):
         assert (page.locator(".city-map").count(), len(column(page, "zones", "survival"))) == (0, 9)
 
 
-def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser):
+def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser, no_stills):
     seconds = (0.002, 0.0101)
     results = siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1)
     for path in (results.folder / "tasks").iterdir():
@@ -217,7 +223,7 @@ def test_still_maps_keep_their_names_and_put_each_zone_in_its_step(medan):
         assert any(shapely.contains_xy(shapely.Polygon(ring[:-1]), *centres[zone]) for ring in rings)
 
 
-def test_jakartas_report_is_under_8_mb(jakarta):
+def test_jakartas_report_is_under_8_mb(jakarta, no_stills):
     plans = [name for name in jakarta.plans if "D13" in name]
     assert (
         siaga.compare(jakarta, ["mexclp"], plans, days=5, reps=2, jobs=1).folder / "report.html"

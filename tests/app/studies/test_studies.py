@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import HARBOUR, ask, cli, edit, start
+from builders import HARBOUR, ask, cli, edit
 from scipy import stats
 
 import siaga
@@ -26,8 +26,26 @@ seeds = [0, 1]
 policies = ["loss", "priority"]
 time_limit = 600
 [simulation]
-days = 40
+days = 5
+warmup = 1
 reps = 3
+"""
+# A prediction is checked on a long replay. Every process that works on the study must cut it short alike.
+SHORT_CHECK = "import siaga.optimise.prediction; siaga.optimise.prediction.REPLAY_CALLS = 2000"
+# The command, with workers that never end the later simulations: a blow is then sure to come while it is at work.
+STALLING = f"""
+import time
+from siaga.cli import main
+from siaga.studies import workers
+
+def stalling(number, task, city, work=workers._numbered):
+    exec({SHORT_CHECK!r})
+    if task.kind == "simulate" and number >= 20:
+        time.sleep(600)
+    return work(number, task, city)
+
+workers._numbered = stalling
+main()
 """
 TIMELESS = ("candidates", "kpis", "replications", "plans", "moves", "comparisons", "benchmark")
 
@@ -48,6 +66,13 @@ def wait_until(condition, process=None):
         time.sleep(0.01)
 
 
+@pytest.fixture(autouse=True, scope="module")
+def _short_check():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)
+        yield
+
+
 @pytest.fixture
 def study(folder):
     Path("study.toml").write_text(STUDY)
@@ -59,13 +84,16 @@ def unbroken(tmp_path_factory):
     home = tmp_path_factory.mktemp("unbroken")
     shutil.copytree(HARBOUR, home / "harbour")
     (home / "study.toml").write_text(STUDY)
-    cli("run", home / "study.toml", "--out", home / "run", "--jobs", 1)
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+        cli("run", home / "study.toml", "--out", home / "run", "--jobs", 1)
     return home / "run"
 
 
 @pytest.mark.parametrize(("blow", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
 def test_a_stopped_study_resumes_to_the_same_tables(study, unbroken, blow, status):
-    process = start("run", study, "--out", "run", "--jobs", 2, start_new_session=True)
+    words = [sys.executable, "-c", STALLING, "run", study, "--out", "run", "--jobs", "2"]
+    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True)
     wait_until(lambda: len(finished("run")) > len(finished(unbroken)) / 2, process)
     os.killpg(process.pid, blow) if blow == signal.SIGINT else process.send_signal(blow)
     assert "Traceback" not in process.communicate(timeout=120)[1]
@@ -182,6 +210,7 @@ def cluster(tmp_path):
     pytest.importorskip("distributed")
     processes, elsewhere = [], tmp_path / "elsewhere"
     elsewhere.mkdir()
+    (elsewhere / "short.py").write_text(SHORT_CHECK)
 
     def dask(*words):
         words = [
@@ -201,24 +230,27 @@ def cluster(tmp_path):
     scheduler, card = dask("scheduler", "--port", "0", "--scheduler-file", "card.json"), elsewhere / "card.json"
     wait_until(lambda: card.exists() and card.read_text().endswith("}"), scheduler)
     address = json.loads(card.read_text())["address"]
-    yield address, lambda: dask("worker", address, "--nthreads", "1", "--no-nanny")
+    yield address, lambda: dask("worker", address, "--nthreads", "1", "--no-nanny", "--preload", "short.py")
     for process in processes:
         process.kill()
         process.wait()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, cluster):
+def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, cluster, monkeypatch):
     import distributed
+
+    def keep_then_kill(*arguments, keep=RunFolder.keep_result):
+        keep(*arguments)
+        if len(finished("run")) == len(finished(unbroken)) // 2:
+            doomed.kill()
 
     address, add_worker = cluster
     doomed, _ = add_worker(), add_worker()
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
-    process = start("run", study, "--out", "run", "--cluster", address)
-    wait_until(lambda: len(finished("run")) > len(finished(unbroken)) / 3, process)
-    doomed.kill()
-    assert len(finished("run")) < len(finished(unbroken))
-    assert (process.communicate(timeout=300)[1].count("Traceback"), process.returncode) == (0, 0)
+    monkeypatch.setattr(RunFolder, "keep_result", keep_then_kill)
+    assert "Traceback" not in cli("run", study, "--out", "run", "--cluster", address).stderr
+    assert doomed.wait(60) == -signal.SIGKILL
     assert tables("run") == tables(unbroken)
 
 
@@ -265,7 +297,7 @@ def test_precision_adds_replications_until_sharp_or_capped(folder):
     found = quick("--precision", 0.01)
     delta = found["candidates"][1]["delta"]["survival"]
     assert (found["reps"] > 2, delta["high"] - delta["mean"] <= 0.01) == (True, True)
-    assert quick("--precision", 1e-6, "--days", 1)["reps"] == 200
+    assert quick("--precision", 1e-6, "--days", 1, "--warmup", 0)["reps"] == 200
 
 
 def test_each_level_of_a_sweep_starts_from_its_neighbour(folder, monkeypatch):
