@@ -99,7 +99,8 @@ def _regular(text: str, delimiter: str, width: int, first: int) -> Block | None:
     if len(ends) != count * width or (letters[ends[width - 1 :: width]] != _NEWLINE).any():
         return None
     starts = np.append(0, ends[:-1] + 1)
-    if not np.logical_or.reduceat((letters > _SPACE) & ~is_break & ~is_quote, starts[::width]).all():
+    # A row with no ASCII letter might be only spaces of other kinds.
+    if not np.logical_or.reduceat((letters > _SPACE) & (letters < 128) & ~is_break & ~is_quote, starts[::width]).all():
         return None
     doubled = b'""' in content
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import openpyxl
 import pytest
 import shapely
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import siaga
@@ -181,6 +181,7 @@ CELL = st.one_of(st.sampled_from(["a", "1.5", ""]), st.text('ab ,;"\n\té東\u00
 @given(
     st.lists(st.lists(CELL, min_size=3, max_size=3), max_size=12), st.sampled_from(",;\t"), st.booleans(), st.booleans()
 )
+@example([["a", "a", "x" * 130], ["", "", "\u00a0"]], ",", False, False)
 @settings(max_examples=200)
 def test_cutting_rows_with_numpy_agrees_with_the_csv_module(rows, delimiter, quote_all, windows):
     quoting, end = csv.QUOTE_ALL if quote_all else csv.QUOTE_MINIMAL, "\r\n" if windows else "\n"
