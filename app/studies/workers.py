@@ -17,7 +17,7 @@ from siaga.models.city.city import City
 from siaga.models.errors import InputError
 from siaga.optimise.milp import stragglers
 from siaga.studies.tasks import Result, Task, perform
-from siaga.studies.versions import code_digest
+from siaga.studies.versions import code_digest, library_versions
 
 Finished = Iterator[tuple[Task, Result]]
 MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
@@ -104,9 +104,14 @@ class LocalWorkers:
 _one_at_a_time = threading.Lock()
 
 
-def perform_on_cluster(task: Task, city: City, digest: str) -> Result:
+def perform_on_cluster(task: Task, city: City, digest: str, libraries: dict[str, str]) -> Result:
     if digest != code_digest():
         return {"error": "The worker has another version of siaga. Install the same one on every machine."}
+    # The result is kept under the client's versions, and another NumPy may draw other calls.
+    if other := [
+        f"{n} {own}, not {libraries[n]}" for n, own in library_versions().items() if libraries.get(n, own) != own
+    ]:
+        return {"error": f"The worker has {'; '.join(other)}. Install the same on every machine."}
     with _one_at_a_time:  # Pyomo redirects the process's output while it solves, which threads cannot share
         return perform(task, city)
 
@@ -150,7 +155,9 @@ class ClusterWorkers:
                 if checksum not in self._sent or self._sent[checksum].status != "finished":
                     self._sent[checksum] = self._client.scatter([cities[checksum]], broadcast=True, hash=False)[0]
             futures = {
-                self._client.submit(perform_on_cluster, t, self._sent[t.city], code_digest(), pure=False): t
+                self._client.submit(
+                    perform_on_cluster, t, self._sent[t.city], code_digest(), library_versions(), pure=False
+                ): t
                 for t in waiting
             }
             waiting, done = [], SimpleQueue[Any]()

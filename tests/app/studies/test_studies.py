@@ -254,6 +254,12 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, c
     assert tables("run") == tables(unbroken)
 
 
+def test_a_worker_with_another_version_of_a_library_does_no_task(harbour):
+    task = tasks.Task("ceiling", "city", {})
+    found = workers.perform_on_cluster(task, harbour, workers.code_digest(), {"numpy": "1.0", "absent": "2"})
+    assert f"The worker has numpy {np.__version__}, not 1.0." in found["error"]
+
+
 def test_losing_every_worker_is_a_clear_error(study, cluster, monkeypatch):
     address, add_worker = cluster
     only, keep = add_worker(), RunFolder.keep_result
