@@ -1,8 +1,10 @@
 """Array aliases, and the one way that hot loops are compiled."""
 
+import gc
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
+from pathlib import Path
 from types import FunctionType
 from typing import Any, TypeVar, cast
 
@@ -25,15 +27,18 @@ F = TypeVar("F", bound=Callable[..., Any])
 def _compiled(function: F, **flags: Any) -> F:
     import numba
 
+    if numba.config.DISABLE_JIT:
+        return function
     flags |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     # numba names a cached kernel's file after the function, and notices no change in the other files that it uses.
     named = FunctionType(function.__code__, function.__globals__, None, function.__defaults__, function.__closure__)
-    named.__qualname__ = f"{function.__qualname__}_{package_fingerprint(named.__module__)}"
+    version = numba.__version__.replace(".", "")  # else an upgrade's new index could be paired with an old kernel
+    named.__qualname__ = f"{function.__qualname__}_{package_fingerprint(named.__module__)}{version}"
     try:
         dispatcher = numba.njit(cache=True, **flags)(named)
     except RuntimeError:  # read-only installation and no writable home: compile in each process
         return cast(F, numba.njit(**flags)(function))
-    if not flags.get("forceinline"):
+    if not flags.get("no_cpython_wrapper"):
         dispatcher.compile = partial(_compile_in_turn, dispatcher, dispatcher.compile)
     return cast(F, dispatcher)
 
@@ -50,7 +55,18 @@ def _compile_in_turn(dispatcher: Any, compile_or_load: Callable[[Any], Any], sig
         waiting = event.trigger_event("numba:compile", data={"dispatcher": dispatcher, "args": (), "return_type": None})
         with waiting, suppress(OSError, NotImplementedError):
             held.enter_context(lock.acquire(timeout=LONGEST_WAIT_SECONDS))
+        if gc.isenabled():  # compiling makes millions of objects, and a tenth of its time would go on scanning them
+            gc.disable()
+            held.callback(gc.enable)
         return compile_or_load(signature)
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether some process has compiled this kernel already."""
+    if not hasattr(compiled, "stats"):  # compiling is switched off
+        return True
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbi"))))
 
 
 def kernel(function: F) -> F:
@@ -63,6 +79,11 @@ def tight(function: F) -> F:
     return _compiled(function, _nrt=False)
 
 
+def helper(function: F) -> F:
+    """A tight kernel that only kernels call. An entry from Python takes 10 ms to compile for each array passed."""
+    return _compiled(function, _nrt=False, no_cpython_wrapper=True)
+
+
 def inlined(function: F) -> F:
-    """A tight helper, compiled into the kernels that call it."""
+    """A helper that is compiled into the kernels that call it."""
     return _compiled(function, _nrt=False, forceinline=True, no_cpython_wrapper=True)

@@ -9,8 +9,9 @@ from siaga.models import limits
 from siaga.models.analytic.assumptions import broken_assumptions
 from siaga.models.analytic.meslmhphf import Meslmhphf
 from siaga.models.analytic.queueing import Queueing
+from siaga.models.analytic.queueing.loads import round_the_clock
 from siaga.models.analytic.workload import overloads
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Floats, Ints, is_cached
 from siaga.models.city.city import City
 from siaga.models.times import DAY
 from siaga.simulate.calls import Purpose, draw_calls, generator
@@ -48,6 +49,11 @@ def predict(
         notes += ("The queue grows without end, so no prediction holds for long.",)
     forecast = Forecast(found.value, found.survival, found.abandoned, found.utilisation, notes)
     return _checked(forecast, city.with_dispatch(relocate="none"), counts) if model == "queueing" else forecast
+
+
+def is_compiled() -> bool:
+    """Whether the kernel that is slowest to compile has been."""
+    return is_cached(round_the_clock)
 
 
 def _checked(formula: Forecast, city: City, counts: Ints) -> Forecast:

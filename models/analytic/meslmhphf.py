@@ -30,7 +30,7 @@ from siaga.models.analytic.workload import (
     job_minutes,
     site_minutes,
 )
-from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Ints, Unsigned, helper, inlined, kernel, tight
 from siaga.models.city.city import FIRST, NEVER, City, mean_pace
 from siaga.models.city.durations import moments
 from siaga.models.errors import ConvergenceError
@@ -40,6 +40,7 @@ SATURATED = 0.99
 TOLERANCE = 1e-10
 MOST_ITERATIONS = 5000
 NEGLIGIBLE = 1e-14
+BUSY, ALL_BUSY, OFFERED, LAST_GAP, LOAD = range(5)  # the rows of a plan's state, each (post)
 
 
 class _Role(NamedTuple):
@@ -48,6 +49,7 @@ class _Role(NamedTuple):
     shared_value: Floats  # (row, rank), Σ w λ s over classes with secondary care
     sole_value: Floats  # (row, rank), the same over classes without
     stretch: Floats  # (row, rank), a job's length over its type's mean; empty if all are alike
+    total_rate: float
 
 
 class _Chain(NamedTuple):
@@ -124,13 +126,15 @@ class Meslmhphf:
                         lengths = _station_job_minutes(city, k) / self._job_minutes
                         work[rows] += calls[:, None] / DAY * np.take_along_axis(lengths, order.posts[rows], axis=1)
         stretch = work / np.where(rate > 0, rate, 1)[:, None] if station_jobs else work
-        return _Role(order, rate, values[0], values[1], stretch)
+        return _Role(order, rate, values[0], values[1], stretch, float(rate.sum()))
 
     def predict(self, counts: Ints, near: Prediction | None = None) -> Prediction:
         """Always from cold, which is quick enough, so that a value does not depend on what was scored before."""
         flat = np.array(counts, dtype=np.int64).ravel()
-        value, busy, load, error = _evaluate(
-            *self._roles, flat, self._is_primary, self._job_minutes, self._given, MOST_ITERATIONS
+        state = np.zeros((5, len(flat)))
+        state[ALL_BUSY], state[LOAD] = 1, -1
+        value, error = _evaluate(
+            *self._roles, flat, self._is_primary, self._job_minutes, self._given, state, MOST_ITERATIONS
         )
         if not error <= TOLERANCE:
             raise ConvergenceError(
@@ -139,7 +143,7 @@ class Meslmhphf:
             )
         weighted_calls = float(self.city.weights @ self.city.demand.per_day.sum(axis=1))
         survival = value / weighted_calls if weighted_calls else None
-        return Prediction(value, survival, None, busy.reshape(self._shape), load.reshape(self._shape))
+        return Prediction(value, survival, None, state[BUSY].reshape(self._shape), state[LOAD].reshape(self._shape))
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:
         """The chance that all of a post's vehicles are busy, were it to hold `counts` under its present load."""
@@ -158,7 +162,7 @@ class Meslmhphf:
             yield Curves(self.city.weights[k] * self.city.demand.per_day[k], chance.reshape(len(minutes), -1))
 
 
-@kernel
+@tight
 def utilisation(load: float, vehicles: int, guess: float) -> float:
     """The root in [0, 1) of π z = r (1 - π^z). The function is convex, so Newton's steps cannot stray."""
     if vehicles == 1:
@@ -174,14 +178,14 @@ def utilisation(load: float, vehicles: int, guess: float) -> float:
 
 
 @kernel
-def _chain(role: _Role, counts: Ints) -> _Chain:
-    posts, ranks, sizes = staffed(role.order, counts)
-    minutes = np.empty(posts.shape)
+def _chain(order: Preferences, counts: Ints) -> _Chain:
+    posts, ranks, sizes = staffed(order, counts)
+    minutes, gate = np.empty(posts.shape), np.empty(posts.shape)
     for row in range(len(sizes)):
         for i in range(sizes[row]):
-            minutes[row, i] = role.order.minutes[row, ranks[row, i]]
+            minutes[row, i], gate[row, i] = order.minutes[row, ranks[row, i]], 1.0
         minutes[row, sizes[row]] = np.inf
-    return _Chain(posts, ranks, sizes, minutes, np.ones(posts.shape))
+    return _Chain(posts, ranks, sizes, minutes, gate)
 
 
 @inlined
@@ -194,7 +198,7 @@ def _tied(posts: Unsigned, minutes: Floats, row: int, i: int, all_busy: Floats) 
     return chance
 
 
-@tight
+@helper
 def _gate(chain: _Chain, other: _Chain, all_busy: Floats, ties_lose: bool) -> None:
     for row in range(len(chain.sizes)):
         chance, j = 1.0, 0
@@ -206,7 +210,7 @@ def _gate(chain: _Chain, other: _Chain, all_busy: Floats, ties_lose: bool) -> No
             chain.gate[row, i] = chance
 
 
-@tight
+@helper
 def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats, negligible: float) -> None:
     """Calls a minute that would go to each post if it were free."""
     for post in range(len(offered)):
@@ -222,30 +226,23 @@ def _offer(chain: _Chain, rate: Floats, all_busy: Floats, offered: Floats, negli
             reach *= all_busy[post]
 
 
-@kernel
-def _stretched(chain: _Chain, stretch: Floats) -> _Chain:
+@helper
+def _stretch(chain: _Chain, stretch: Floats) -> None:
     """A call that takes twice the mean loads its post as two calls do."""
-    if not len(stretch):
-        return chain
-    gate = chain.gate.copy()
-    for row in range(len(chain.sizes)):
+    for row in range(len(stretch)):
         for i in range(chain.sizes[row]):
-            gate[row, i] *= stretch[row, chain.ranks[row, i]]
-    return _Chain(chain.posts, chain.ranks, chain.sizes, chain.minutes, gate)
+            chain.gate[row, i] *= stretch[row, chain.ranks[row, i]]
 
 
-@kernel
-def _settle(
-    chain: _Chain, rate: Floats, counts: Ints, job: Floats, busy: Floats, all_busy: Floats, rounds: int
-) -> tuple[float, Floats]:
-    """Solve one role's fixed point in place. Returns what is left of its error, and the calls offered."""
-    posts = np.flatnonzero(counts)
-    offered, last_gap = np.zeros(len(counts)), np.zeros(len(counts))
-    damping, error, calls = 1.0, 1.0, rate.mean()
+@helper
+def _settle(chain: _Chain, role: _Role, posts: Ints, counts: Ints, job: Floats, state: Floats, rounds: int) -> float:
+    """Solve one role's fixed point in place, and return what is left of its error."""
+    busy, all_busy, offered, last_gap = state[BUSY], state[ALL_BUSY], state[OFFERED], state[LAST_GAP]
+    damping, error, calls = 1.0, 1.0, role.total_rate / len(role.rate)
     for _ in range(rounds):
         # Far stations cannot matter until the error is as small as their chance of being asked.
         negligible = calls * max(1e-3 * error, NEGLIGIBLE)
-        _offer(chain, rate, all_busy, offered, negligible)
+        _offer(chain, role.rate, all_busy, offered, negligible)
         error = along = last_size = 0.0
         for post in posts:
             gap = utilisation(offered[post] * job[post], counts[post], busy[post]) - busy[post]
@@ -261,10 +258,10 @@ def _settle(
             target = busy[post] + last_gap[post]
             busy[post] = min(max(busy[post] + damping * last_gap[post], target / 2), (1 + target) / 2)
             all_busy[post] = busy[post] ** counts[post]
-    return error, offered
+    return error
 
 
-@tight
+@helper
 def _worth(role: _Role, chain: _Chain, all_busy: Floats) -> float:
     total = 0.0
     for row in range(len(chain.sizes)):
@@ -281,32 +278,40 @@ def _worth(role: _Role, chain: _Chain, all_busy: Floats) -> float:
 
 @kernel
 def _evaluate(
-    primary: _Role, secondary: _Role, counts: Ints, is_primary: Bools, job: Floats, given: Floats, rounds: int
-) -> tuple[float, Floats, Floats, float]:
-    first, second = _chain(primary, counts), _chain(secondary, counts)
-    busy, all_busy = np.zeros(len(counts)), np.ones(len(counts))
-    load = np.full(len(counts), -1.0)
-    error = 0.0
+    primary: _Role,
+    secondary: _Role,
+    counts: Ints,
+    is_primary: Bools,
+    job: Floats,
+    given: Floats,
+    state: Floats,
+    rounds: int,
+) -> tuple[float, float]:
+    """The value, and what is left of the error. Fills `state`."""
+    first, second = _chain(primary.order, counts), _chain(secondary.order, counts)
+    posts, busy, all_busy, error = np.empty(len(counts), np.int64), state[BUSY], state[ALL_BUSY], 0.0
     for stage in range(2):
-        role, chain = (primary, first) if stage == 0 else (secondary, second)
-        own, fleet, capacity = np.zeros_like(counts), 0, 0.0
+        role, chain, other = (primary, first, second) if stage == 0 else (secondary, second, first)
+        size, capacity = 0, 0.0
         for post in range(len(counts)):
-            if is_primary[post] == (stage == 0):
-                own[post] = counts[post]
-                fleet += counts[post]
-                capacity += counts[post] / job[post]
-        level = role.rate.sum() / capacity if fleet else 0.0
+            if is_primary[post] == (stage == 0) and counts[post]:
+                posts[size], size, capacity = post, size + 1, capacity + counts[post] / job[post]
+        level = role.total_rate / capacity if size else 0.0
         for post in range(len(counts)):
             if is_primary[post] == (stage == 0):
                 busy[post] = given[post] if len(given) else min(level, SATURATED)
                 all_busy[post] = busy[post] ** counts[post]
         if stage == 1:
-            _gate(second, first, all_busy, True)
+            _gate(chain, other, all_busy, stage == 1)
         if not len(given) and level <= SATURATED:
-            left, offered = _settle(_stretched(chain, role.stretch), role.rate, own, job, busy, all_busy, rounds)
-            error = max(error, left)
-            for post in range(len(counts)):
-                if own[post]:
-                    load[post] = offered[post] * job[post]
-    _gate(first, second, all_busy, False)
-    return _worth(primary, first, all_busy) + _worth(secondary, second, all_busy), busy, load, error
+            _stretch(chain, role.stretch)
+            error = max(error, _settle(chain, role, posts[:size], counts, job, state, rounds))
+            for post in posts[:size]:
+                state[LOAD, post] = state[OFFERED, post] * job[post]
+    value = 0.0
+    for stage in range(2):
+        role, chain, other = (primary, first, second) if stage == 0 else (secondary, second, first)
+        if stage == 0 or len(role.stretch):  # else the secondary vehicles' gates stand as they were
+            _gate(chain, other, all_busy, stage == 1)
+        value += _worth(role, chain, all_busy)
+    return value, error

@@ -7,6 +7,8 @@ import numpy as np
 from siaga.models.arrays import Floats, Ints, Unsigned, kernel
 from siaga.models.city.city import NEVER
 
+Staffed = tuple[Unsigned, Unsigned, Unsigned]
+
 
 class Preferences(NamedTuple):
     """One role's posts for each row (a zone, for one group of classes), best first."""
@@ -35,10 +37,12 @@ def preferences(lengths: Floats, pace: Floats, ranks: Ints, standing: Floats) ->
 
 
 @kernel
-def staffed(order: Preferences, counts: Ints) -> tuple[Unsigned, Unsigned, Unsigned]:
+def staffed(order: Preferences, counts: Ints) -> Staffed:
     """Each row without its empty or unreachable posts: the posts, their ranks in `order`, and how many remain."""
-    rows, width = order.posts.shape
-    room = min(width, np.count_nonzero(counts)) + 1
+    (rows, width), held = order.posts.shape, 0
+    for count in counts:  # NumPy's reductions take longer to compile than all the rest
+        held += count > 0
+    room = min(width, held) + 1
     posts = np.empty((rows, room), np.uint32)
     ranks = np.empty((rows, room), np.uint32)
     sizes = np.zeros(rows, np.uint32)

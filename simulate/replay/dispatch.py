@@ -4,19 +4,23 @@ from typing import Any
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints, inlined, kernel
+from siaga.models.arrays import Floats, Ints, Unsigned, inlined, kernel
 from siaga.models.city.city import NEVER
 from siaga.simulate.records import NO_VEHICLE
 from siaga.simulate.replay.jobs import from_station
 from siaga.simulate.replay.state import Fleet, Roads
 
 
-@kernel
 def muster(roads: Roads, counts: Ints) -> Fleet:
-    zones, stations = roads.order.shape
+    return Fleet(*_mustered(roads.order, roads.outbound, counts, int(counts.sum())))
+
+
+@kernel
+def _mustered(order: Unsigned, outbound: Floats, counts: Ints, vehicles: int) -> tuple[Unsigned, ...]:
+    zones, stations = order.shape
     size, most, used = 0, 0, 0
     kinds = np.empty(len(counts), np.uint32)
-    kind, station = np.empty(counts.sum(), np.uint32), np.empty(counts.sum(), np.uint32)
+    kind, station = np.empty(vehicles, np.uint32), np.empty(vehicles, np.uint32)
     first = np.empty(counts.shape, np.int64)
     for k in range(len(counts)):
         before = size
@@ -34,13 +38,13 @@ def muster(roads: Roads, counts: Ints) -> Fleet:
         for zone in range(zones):
             rank = 0
             for j in range(stations):
-                a = roads.order[zone, j]
-                if counts[kinds[i], a] and roads.outbound[zone, a] < np.inf:
+                a = order[zone, j]
+                if counts[kinds[i], a] and outbound[zone, a] < np.inf:
                     for n in range(counts[kinds[i], a]):
                         nearest[i, zone, rank] = first[kinds[i], a] + n
                         rank += 1
             nearest[i, zone, rank] = size
-    return Fleet(kinds[:used], kind, station, nearest)
+    return kinds[:used], kind, station, nearest
 
 
 @inlined

@@ -11,7 +11,7 @@ import numpy as np
 
 from siaga.models.analytic.erlang import none_within_reach, together, weight_of
 from siaga.models.analytic.queueing.state import Role, State, busy_at, fleet_and_busy
-from siaga.models.arrays import Floats, inlined, tight
+from siaga.models.arrays import Floats, helper, inlined
 
 TAIL = 1e-4  # taken off every tail, so that a walk ends early, yet with no jump to upset the fixed point
 
@@ -40,7 +40,7 @@ def _weight(state: State, slot: int, post: int, within: float) -> float:
     return weight_of(state.coupling.table, none)
 
 
-@tight
+@helper
 def couple_posts(role: Role, state: State, slot: int) -> Whole:
     """Fill the coupling's table and weights."""
     (fleet, busy), spots, coupling = fleet_and_busy(state, slot), role.spots, state.coupling

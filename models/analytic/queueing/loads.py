@@ -9,7 +9,7 @@ import numpy as np
 from siaga.models.analytic.erlang import erlang_loss, settle
 from siaga.models.analytic.queueing.asking import ask_in_turn, couple_posts, secondaries_ahead
 from siaga.models.analytic.queueing.state import LONGEST_JOB, Cycle, Role, State, busy_at, fleet_and_busy
-from siaga.models.arrays import Floats, inlined, tight
+from siaga.models.arrays import Floats, helper, inlined, tight
 
 MOST_LAG = 24  # slots; older work counts as this old
 
@@ -31,7 +31,7 @@ def _settle_post(state: State, slot: int, post: int) -> None:
     memory.work[slot, post] = memory.offered[slot, post] * (1 - memory.loss[slot, post])
 
 
-@tight
+@helper
 def _carry_over_jobs(role: Role, state: State, slot: int, width: float, first_pass: bool) -> None:
     """Foresee each post's busy count at the middle of a slot: jobs under way, and new ones as on the last pass."""
     memory, lags = state.memory, min(len(role.rate), MOST_LAG)
@@ -61,7 +61,7 @@ def _send(role: Role, state: State, cycle: Cycle, slot: int, row: int, i: int, c
     state.minutes[post] += calls * (out + role.site[row] + later + cycle.turnaround[kind])
 
 
-@tight
+@helper
 def _offer_calls(one: Role, two: Role, first: State, second: State, cycle: Cycle, slot: int) -> None:
     primaries, secondaries = couple_posts(one, first, slot), couple_posts(two, second, slot)
     slower, slower_trip, backlog = second.slower, second.slower_trip, second.memory.backlog
@@ -89,14 +89,14 @@ def _offer_calls(one: Role, two: Role, first: State, second: State, cycle: Cycle
                 _send(two, second, cycle, slot, row, n - 1, calls, held / gate)
 
 
-@tight
+@helper
 def _fleet_serves(state: State, slot: int) -> float:
     """The share of calls that find any vehicle free."""
     fleet, busy = fleet_and_busy(state, slot)
     return max(1 - erlang_loss(fleet, settle(fleet, busy, 0.0, 0.0)), 1e-9) if fleet else 1.0
 
 
-@tight
+@helper
 def _take_on_calls(state: State, slot: int, damping: float) -> float:
     """Those just offered. Returns the greatest change in a busy fraction since the last pass."""
     memory, wanted = state.memory, 0.0

@@ -90,9 +90,7 @@ class Queueing:
             raise ConvergenceError(
                 f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead."
             )
-        outcome = Outcome(*np.zeros((len(Outcome._fields), *self._cycle.calls.shape[:2])))
-        answer_calls(*self._roles, *states, self._cycle, pair_roles(*self._roles, *states), outcome)
-        return outcome
+        return answer_calls(*self._roles, *states, self._cycle, pair_roles(*self._roles, *states))
 
     def _note_backlog(self, backlog: Backlog, queue: Queue, outcome: Outcome) -> None:
         calls = outcome.reachable * self._cycle.attended + 1e-200

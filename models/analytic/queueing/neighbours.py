@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from siaga.models.analytic.erlang import erlang_loss, loss_during_a_surge, settle, together, weight_of
+from siaga.models.analytic.posts import Staffed
 from siaga.models.analytic.queueing.state import Coupling, Role, State
 from siaga.models.arrays import Floats, Ints, inlined, tight
 
@@ -36,17 +37,19 @@ class Posts(NamedTuple):
 
 
 @tight
-def _list_nearest(role: Role, state: State, member: Ints, posts: Posts) -> None:
-    for j, post in enumerate(state.staffed):
-        posts.load[j] = settle(state.counts[post], posts.busy[j], 0.0, 0.0)
-        posts.loss[j] = max(erlang_loss(state.counts[post], posts.load[j]), 1e-9)
-    for row in range(len(state.sizes)):
+def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, mobilisation: Floats) -> None:
+    """`member` (spot) is the place of a spot's post among `posts`, or -1 for a spot on the road."""
+    spots, ranks, sizes = staffed
+    for j in range(len(posts.busy)):
+        posts.load[j] = settle(posts.vehicles[j], posts.busy[j], 0.0, 0.0)
+        posts.loss[j] = max(erlang_loss(posts.vehicles[j], posts.load[j]), 1e-9)
+    for row in range(len(sizes)):
         n = 0
-        for i in range(state.sizes[row]):
-            spot = state.spots[row, i]
-            if role.spots.at_station[spot]:
-                posts.nearest[row, n], posts.positions[row, n] = member[role.spots.post[spot]], i
-                posts.minutes[row, n] = role.order.minutes[row, state.ranks[row, i]] + role.spots.mobilisation[spot]
+        for i in range(sizes[row]):
+            spot = spots[row, i]
+            if member[spot] >= 0:
+                posts.nearest[row, n], posts.positions[row, n] = member[spot], i
+                posts.minutes[row, n] = drives[row, ranks[row, i]] + mobilisation[spot]
                 n += 1
                 if n == NEAREST:
                     break
@@ -63,7 +66,8 @@ def as_met(role: Role, state: State) -> Posts:
     nearest, positions = np.empty((2, rows, NEAREST), np.int64)
     lists = nearest, positions, np.empty((rows, NEAREST)), np.empty(rows, np.int64)
     posts = Posts(state.counts[staffed], busy, load, loss, job, role.rate.mean(axis=0), *lists)
-    _list_nearest(role, state, np.searchsorted(staffed, np.arange(len(state.counts))), posts)
+    member = np.where(role.spots.at_station, np.searchsorted(staffed, role.spots.post), -1)
+    _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, member, role.spots.mobilisation)
     return posts
 
 
@@ -76,7 +80,7 @@ def _also_full(posts: Posts, j: int, i: int, passed: float) -> float:
 
 
 @tight
-def _overlap(posts: Posts, coupling: Coupling, pairs: Floats) -> None:
+def _overlap(posts: Posts, coupling: Coupling, fleet: int, busy: float, pairs: Floats) -> None:
     """`pairs` (j, i) first counts the calls that come to j past i, and on its diagonal all that come to j."""
     loss, nearest, table = posts.loss, posts.nearest, coupling.table
     for row in range(len(nearest)):
@@ -85,7 +89,7 @@ def _overlap(posts: Posts, coupling: Coupling, pairs: Floats) -> None:
             for earlier in range(n + 1):
                 pairs[nearest[row, n], nearest[row, earlier]] += calls
             calls *= loss[nearest[row, n]]
-    together(posts.vehicles.sum(), max(posts.busy.sum(), 1e-9), table)
+    together(fleet, max(busy, 1e-9), table)
     for j in range(len(loss)):
         for i in range(j):
             if pairs[j, i] + pairs[i, j] > 0:
@@ -105,7 +109,8 @@ def _overlap(posts: Posts, coupling: Coupling, pairs: Floats) -> None:
 def pair_neighbours(role: Role, state: State) -> None:
     """Fill the coupling's overlaps."""
     if 1 < (size := len(state.staffed)) <= MOST_POSTS:
-        _overlap(as_met(role, state), state.coupling, np.zeros((size, size)))
+        posts = as_met(role, state)
+        _overlap(posts, state.coupling, int(posts.vehicles.sum()), float(posts.busy.sum()), np.zeros((size, size)))
 
 
 @tight

@@ -6,7 +6,7 @@ import numpy as np
 
 from siaga.models.analytic.queueing.asking import ask_in_turn, couple_posts, secondaries_ahead
 from siaga.models.analytic.queueing.state import Cycle, Role, State, busy_at
-from siaga.models.arrays import Floats, inlined, kernel, tight
+from siaga.models.arrays import Floats, helper, inlined, tight
 from siaga.models.city.survival import SLACK_MINUTES
 
 
@@ -53,7 +53,7 @@ def _note_drives(
         of.at_stake[k, post] += driving * (_survival(cycle, k, curve, trip) - _survival(cycle, k, curve, again))
 
 
-@tight
+@helper
 def _reroute(state: State, slot: int, k: int, reroutes: _Reroutes, survivors: Floats) -> None:
     """Charge the less urgent classes for the vehicles that class k turned, and offer the next class all those."""
     for post in state.staffed:
@@ -88,16 +88,38 @@ def _send_help(role: Role, state: State, cycle: Cycle, row: int, size: int, k: i
     return nearest
 
 
-@kernel
-def answer_calls(
-    one: Role, two: Role, first: State, second: State, cycle: Cycle, raised: Floats, outcome: Outcome
-) -> None:
+def answer_calls(one: Role, two: Role, first: State, second: State, cycle: Cycle, raised: Floats) -> Outcome:
     """`raised` is that of `neighbours.pair_roles`."""
+    (slots, classes, _), posts = cycle.calls.shape, len(first.counts)
+    outcome = Outcome(*np.zeros((len(Outcome._fields), slots, classes)))
+    reroutes = _Reroutes(np.zeros(posts), np.zeros((classes, posts)), np.zeros(posts))
+    _answer(one, two, first, second, cycle, raised, outcome, _Help(*np.zeros((3, len(second.chance)))), reroutes)
+    return outcome
+
+
+@inlined
+def _clear(reroutes: _Reroutes) -> None:
+    for post in range(len(reroutes.driving)):
+        reroutes.driving[post] = reroutes.taken[post] = 0.0
+        for k in range(len(reroutes.at_stake)):
+            reroutes.at_stake[k, post] = 0.0
+
+
+@tight
+def _answer(
+    one: Role,
+    two: Role,
+    first: State,
+    second: State,
+    cycle: Cycle,
+    raised: Floats,
+    outcome: Outcome,
+    by: _Help,
+    reroutes: _Reroutes,
+) -> None:
     slots, classes, zones = cycle.calls.shape
-    posts, width = len(first.counts), len(second.chance)
-    by = _Help(np.zeros(width), np.zeros(width), np.zeros(width))
     for slot in range(slots):
-        reroutes = _Reroutes(np.zeros(posts), np.zeros((classes, posts)), np.zeros(posts))
+        _clear(reroutes)
         primaries, secondaries = couple_posts(one, first, slot), couple_posts(two, second, slot)
         for row in range(len(first.sizes)):
             group, zone = divmod(row, zones)
