@@ -27,8 +27,10 @@ class Terms(NamedTuple):
     dropped: float  # the weight of the small terms left out: it bounds their effect
 
 
-def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, most_terms: int) -> Terms:
-    """`typical` (post) is a usual plan's u. If there are too many terms, survival is rounded to fewer levels."""
+def survival_terms(
+    curves: Iterable[Curves], usable: Bools, typical: Floats, most_terms: int, exact: bool = False
+) -> Terms:
+    """`typical` (post) is a usual plan's u. Unless `exact`, too many terms make it round survival to fewer levels."""
     posts = np.flatnonzero(usable)
     marks = np.random.default_rng(0).integers(2**63, size=len(posts), dtype=np.uint64)  # sums of these name sets
     # Past this many posts a term is as good as met, so the rest need no sorting.
@@ -39,7 +41,7 @@ def survival_terms(curves: Iterable[Curves], usable: Bools, typical: Floats, mos
         order = np.argpartition(-chance, depth - 1, axis=1)[:, :depth] if len(posts) else np.empty(chance.shape, int)
         order = np.take_along_axis(order, np.lexsort((order, -np.take_along_axis(chance, order, axis=1))), axis=1)
         tables.append((calls[calls > 0], np.take_along_axis(chance, order, axis=1), order.astype(np.int32)))
-    for levels in (0, 12, 6, 3, 1):
+    for levels in (0,) if exact else (0, 12, 6, 3, 1):
         found, sure = [np.empty((5, 0))], 0.0
         names = [np.empty(0, np.uint64)]
         for number, (calls, chance, order) in enumerate(tables):

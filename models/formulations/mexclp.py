@@ -6,6 +6,7 @@ The gains fall with n, so x fills in order and need not be declared binary.
 """
 
 import math
+from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
@@ -33,11 +34,11 @@ def left_out(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> f
     return float(groups.calls @ (busy ** _levels(problem, vehicle, groups, busy) - busy**deepest))
 
 
-def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Model:
-    m = placement(problem, "mexclp")
-    levels = _levels(problem, vehicle, groups, busy).tolist()
-    m.groups = index([(g, groups.zones.item(g)) for g, deepest in enumerate(levels) if deepest], "row zone")
-    m.levels = index([(g, zone, n) for g, zone in m.groups for n in range(levels[g])], "row zone level")
+def expected_cover(m: Model, problem: Problem, vehicle: int, groups: Coverage, busy: float, by_zone: bool) -> Any:
+    """Add the levels to a placement, and give their worth. With `by_zone`, written rows are named after zones."""
+    levels, names = _levels(problem, vehicle, groups, busy).tolist(), "row zone" if by_zone else "row row"
+    m.groups = index([(g, groups.zones.item(g)) for g, deepest in enumerate(levels) if deepest], names)
+    m.levels = index([(g, zone, n) for g, zone in m.groups for n in range(levels[g])], f"{names} level")
     m.covered = pyo.Var(m.levels, bounds=(0, 1))
 
     @m.Constraint(m.groups)
@@ -45,8 +46,13 @@ def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Mod
         covering = total(m.vehicles[vehicle, a] for a in members(groups.covers[g]))
         return total(m.covered[g, zone, n] for n in range(levels[g])) <= covering
 
-    gains = (groups.calls.item(g) * (1 - busy) * busy**n * m.covered[g, zone, n] for g, zone, n in m.levels)
-    m.expected_calls = pyo.Objective(expr=total(gains), sense=pyo.maximize)
+    return total(groups.calls.item(g) * (1 - busy) * busy**n * m.covered[g, zone, n] for g, zone, n in m.levels)
+
+
+def mexclp(problem: Problem, vehicle: int, groups: Coverage, busy: float) -> Model:
+    m = placement(problem, "mexclp")
+    covered = expected_cover(m, problem, vehicle, groups, busy, by_zone=True)
+    m.expected_calls = pyo.Objective(expr=covered, sense=pyo.maximize)
     return m
 
 

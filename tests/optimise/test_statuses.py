@@ -14,6 +14,7 @@ EVERY_PLAN = np.array(list(product(range(5), repeat=STATIONS)))
 EVERY_PLAN = np.array(
     [[vans, bikes] for vans in EVERY_PLAN if 0 < sum(vans) < 5 for bikes in EVERY_PLAN[EVERY_PLAN.sum(axis=1) < 3]]
 )
+BUSY = ("mexclp", "malp", "ertm")
 STANDARDS = {"r1": 9, "r2": 20, "alpha": 0.3, "move_cost": 0.2}
 
 
@@ -78,6 +79,8 @@ class Case:
             (vans > 0) | (kept & (self.rules["most"][0] > 0))
         ).sum() > options.get("p", 9):
             return None
+        if name == "ertm":
+            return -calls @ self.expected_response(vans)
         if name == "relocation":
             near, far = (vans @ (self.minutes <= STANDARDS[radius]) for radius in ("r1", "r2"))
             reachable = (self.rules["most"][0] > 0).any()
@@ -94,21 +97,28 @@ class Case:
             "p-median": -calls @ nearest,
             "p-center": -nearest.max(),
             "mexclp": (self.calls * (1 - 0.3**covering)).sum(),
+            "malp": (self.calls * (1 - 0.3**covering >= 0.9)).sum(),
         }[name]
+
+    def expected_response(self, vans):
+        """The n-th nearest van goes if it is free and those before it are not."""
+        longest = self.minutes[self.rules["most"][0] > 0].max()
+        times = np.sort(np.repeat(self.minutes, vans, axis=0), axis=0)
+        return 0.7 * 0.3 ** np.arange(len(times)) @ times + 0.3 ** len(times) * longest
 
     def options(self, name):
         p = {"p": 2} if self.rng.random() < 0.3 and self.asked.get("fleet", {}).get("van", 0) >= 2 else {}
         standard = {"standard": 15} if self.rng.random() < 0.4 else {}
-        own = {"lscp": {"standard": 16} | p, "mclp": p, "mexclp": {"busy": 0.3}, "relocation": STANDARDS}
-        return own.get(name, standard | p)
+        own = {"lscp": {"standard": 16} | p, "mclp": p, "relocation": STANDARDS}
+        return {"busy": 0.3} if name in BUSY else own.get(name, standard | p)
 
 
-@pytest.mark.parametrize("name", ["lscp", "mclp", "p-median", "p-center", "mexclp", "relocation"])
+@pytest.mark.parametrize("name", ["lscp", "mclp", "p-median", "p-center", *BUSY, "relocation"])
 def test_a_models_claims_hold(name):
     statuses = []
     for seed in range(SEEDS):
         case = Case(seed)
-        options, moves = case.options(name), case.moves if name in ("mexclp", "relocation") else None
+        options, moves = case.options(name), case.moves if name in (*BUSY, "relocation") else None
         values = [value for plan in case.plans(moves) if (value := case.worth(name, options, plan)) is not None]
         found = siaga.solve(case.city, name, options, max_moves=moves, jobs=1, time_limit=600, **case.asked)
         statuses.append(found.status)

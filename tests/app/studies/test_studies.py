@@ -176,7 +176,7 @@ def test_a_folder_in_use_or_not_a_run_is_never_overwritten(folder):
 
 def test_a_solver_that_fails_gets_a_row_and_is_tried_again_on_resuming(folder, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr("siaga.optimise.solvers.covering.mexclp.coverage", lambda *_: 1 / 0)
+        patch.setattr("siaga.optimise.solvers.covering.busy_models.coverage", lambda *_: 1 / 0)
         _, failed, other = quick("--solver", "mclp")["candidates"]
     assert (failed["status"], failed["notes"], other["status"]) == (
         "failed",
