@@ -19,6 +19,8 @@ from siaga.optimise.search.setup import SearchOptions, first_plan, objective_for
 from siaga.optimise.search.space import Space
 
 BATCH_CELLS = 40_000  # plans × posts sampled between looks at the clock
+FEW_POSTS = 300
+NEAR_PATIENCE = 3  # generations, after a restart
 
 
 class CrossEntropyOptions(SearchOptions):
@@ -27,6 +29,7 @@ class CrossEntropyOptions(SearchOptions):
     elite: float = Field(0.1, gt=0, le=1, description="The share of them that is learnt from.")
     smoothing: float = Field(0.2, gt=0, le=1, description="How far the chances move toward the elite's frequencies.")
     patience: int = Field(25, ge=1, description="Stop after this many generations with no better plan.")
+    restarts: int = Field(12, ge=0, description="Then begin again near the best, until so many in a row gain nothing.")
     by_district: bool = Field(False, description="Solve each district apart, with its share of the fleet.")
 
 
@@ -53,13 +56,24 @@ def _sample(chances: Floats, space: Space, size: int) -> Ints:
     return space.repair((ladder < space.rng.random((size, *chances.shape[:2], 1))).sum(axis=3), favour)
 
 
-def _search(objective: Objective, options: CrossEntropyOptions) -> None:
-    problem, run = objective.problem, objective.run
-    space = Space(problem, run.rng)
-    best = objective.begin(first_plan(space, run))
-    chances, best_value = _first_chances(problem, best), objective.values([best])[0]
+def _near_chances(problem: Problem, best: Ints) -> Floats:
+    """The same, for plans that differ from `best` by a vehicle at a few posts."""
+    count = np.arange(best.max() + 3)
+    allowed = (count >= problem.rules.least[..., None]) & (count <= problem.most[..., None])
+    chances = (count == best[..., None]).astype(float)
+    for step in (1, -1):
+        changed = allowed & (count == best[..., None] + step)
+        chances += changed * min(np.sqrt(best.size) / 8 / max(changed.sum(), 1), 0.25)
+    return np.asarray(chances / chances.sum(axis=2, keepdims=True))
+
+
+def _learn(objective: Objective, options: CrossEntropyOptions, chances: Floats, patience: int) -> bool:
+    """Generations, until the samples stall. Returns whether any beat the search's best."""
+    run, best = objective.run, objective.best
+    assert best is not None
+    space, at_first = Space(objective.problem, run.rng), objective.values([best])[0]
     batch, stalled, leading = max(BATCH_CELLS // best.size, 1), 0, -np.inf
-    while stalled < options.patience and not objective.spent:
+    while stalled < patience and not objective.spent:
         sizes = np.diff([*range(0, options.population, batch), options.population])
         plans = np.concatenate([best[None][:0], *(_sample(chances, space, size) for size in sizes if not run.expired)])
         stalled += 1
@@ -70,11 +84,24 @@ def _search(objective: Objective, options: CrossEntropyOptions) -> None:
         elite = np.argsort(-values, kind="stable")[: max(round(options.elite * len(plans)), 1)]
         if values[elite[0]] > leading:  # of the samples alone: a good start must not look like a stall
             leading, stalled = values[elite[0]], 0
-        if leading > best_value:
-            best, best_value = plans[elite[0]], leading
-            objective.take(best)
+            if leading > at_first:
+                objective.take(plans[elite[0]])
         frequencies = (plans[elite][..., None] == np.arange(chances.shape[2])).mean(axis=0)
         chances += options.smoothing * (frequencies - chances)
+    return bool(leading > at_first)
+
+
+def _search(objective: Objective, options: CrossEntropyOptions) -> None:
+    problem, run = objective.problem, objective.run
+    first, failures = objective.begin(first_plan(Space(problem, run.rng), run)), 0
+    if not options.restarts or (problem.most > 0).sum() <= FEW_POSTS:
+        _learn(objective, options, _first_chances(problem, first), options.patience)
+    else:  # so many posts cannot be learnt from nothing in time, and small generations move on from a gain sooner
+        options = options.model_copy(update={"population": max(options.population // 10, 2), "smoothing": 1.0})
+    while failures < options.restarts and not objective.spent:
+        assert objective.best is not None
+        gained = _learn(objective, options, _near_chances(problem, objective.best), NEAR_PATIENCE)
+        failures = 0 if gained else failures + 1
 
 
 def _districts(problem: Problem) -> list[Problem]:
