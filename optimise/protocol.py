@@ -30,6 +30,10 @@ class Options(Schema):
         """The KPI that these options themselves ask for."""
         return None
 
+    def own_scenarios(self) -> tuple[str, ...]:
+        """Those that these options ask one plan for. The plan then does not depend on the scenario in force."""
+        return ()
+
 
 @dataclass(frozen=True, repr=False)
 class Solution:

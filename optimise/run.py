@@ -116,10 +116,10 @@ class Run:
                 del self.trace[reported:]
 
     @contextmanager
-    def grace(self) -> Iterator[None]:
+    def grace(self, seconds: float = GRACE_SECONDS) -> Iterator[None]:
         """Allow a moment past the limit, or past Ctrl-C, to finish a plan that is already found."""
         deadline, interrupted = self._deadline, self.interrupted
-        self._deadline, self.interrupted = max(deadline * (not interrupted), _timer.now() + GRACE_SECONDS), False
+        self._deadline, self.interrupted = max(deadline * (not interrupted), _timer.now() + seconds), False
         try:
             yield
         finally:

@@ -47,9 +47,8 @@ class Results(Verdict):
     def to_json(self) -> dict[str, Any]:
         decision, ceiling = self.decision, self.ceiling(self.main_contest)
         in_time, lives = self.gains(decision) or (None, None)
-        listed = {
-            name: self.tables[name] for name in ("losers", "least_budgets", "marginal_values") if name in self.tables
-        }
+        names = ("losers", "least_budgets", "marginal_values", "regrets")
+        listed = {name: self.tables[name] for name in names if name in self.tables}
         return {
             "run": str(self.folder),
             "report": str(self.folder / "report.html"),

@@ -8,6 +8,7 @@ from siaga.models.planning.criteria import is_share_of_calls
 from siaga.report.answer import Answer, contest_answer, prediction_notes
 from siaga.report.sweep_words import how_sure
 from siaga.report.table_files import cells
+from siaga.simulate.estimates import Estimate
 from siaga.studies.candidate import Candidate
 
 MOST_ROWS = 40
@@ -33,6 +34,8 @@ def show_results(results: Results) -> None:
     else:
         for contest in results.contests:
             _contest(results, contest)
+    if "regrets" in results.tables:
+        _regrets(results)
     say("", f"Plans and tables are in {results.folder}. Open {results.folder / 'report.html'} for the report.")
 
 
@@ -84,6 +87,18 @@ def _benchmark(results: Results) -> None:
     shown = frame.drop(columns=["objective_sd", "best_gap", "worst_gap"], errors="ignore")
     say("")
     table(list(shown.columns), ([f"{x:.6g}" if isinstance(x, float) else x for x in row] for row in cells(shown)), 4)
+
+
+def _regrets(results: Results) -> None:
+    frame, scale = results.tables["regrets"], 100 if is_share_of_calls(results.criterion) else 1
+    keys = [key for key in ("city", "size", "seed", "policy", "relocate") if frame[key].nunique() > 1]
+    rows = []
+    for (source, *traits), own in frame.groupby(["source", *keys], sort=False, dropna=False):
+        name = ", ".join(str(word) for word in (source, *traits) if word == word)
+        gaps = [Estimate(*row) for row in cells(own[["regret", "low", "high"]])]
+        rows.append([name, *(plus_minus(gap, scale, 2) for gap in (*gaps, max(gaps, key=lambda gap: gap.mean)))])
+    say("", f"Regret: {'points' if scale > 1 else 'minutes'} behind this run's best plan for each scenario.")
+    table(["Plan", *frame["scenario"].unique(), "Worst"], rows, 1)
 
 
 def _sweep(results: Results) -> None:

@@ -18,6 +18,7 @@ from siaga.simulate.tally import Tally
 from siaga.studies.candidate import Candidate, tally_of
 from siaga.verdict import sizing, statistics
 from siaga.verdict.losses import Loss
+from siaga.verdict.regrets import regrets
 from siaga.verdict.verdict import Verdict
 
 HEADLINE = ("survival", "response_mean", "response_p90", "within_target", "abandoned")
@@ -139,8 +140,8 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
             columns=["name", "seconds", "objective", "units"],
         ),
     }
-    orders = {"compliance": compliance_tables(findings), "roster": rosters(findings)}
-    found |= {name: frame for name, frame in orders.items() if len(frame)}
+    occasional = {"compliance": compliance_tables(findings), "roster": rosters(findings), "regrets": regrets(findings)}
+    found |= {name: frame for name, frame in occasional.items() if len(frame)}
     if findings.study.kind == "sweep":
         found |= {"least_budgets": sizing.least_budgets(findings), "marginal_values": sizing.marginal_values(findings)}
     return found

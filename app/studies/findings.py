@@ -10,12 +10,13 @@ from siaga.files.plans import find_plan
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError, Place
+from siaga.models.planning.rules import BASE_SCENARIO
 from siaga.models.schema import validated
 from siaga.simulate.estimates import Estimate
 from siaga.studies.candidate import Candidate
 from siaga.studies.entries import read_candidates
 from siaga.studies.folder import MANIFEST, RunFolder
-from siaga.studies.study import BASE_SCENARIO, Study
+from siaga.studies.study import Study
 
 
 class Proven(NamedTuple):

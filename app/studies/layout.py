@@ -12,7 +12,7 @@ from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError
 from siaga.models.planning.criteria import require_criterion
-from siaga.models.planning.rules import Rules
+from siaga.models.planning.rules import BASE_SCENARIO, Rules
 from siaga.optimise.execution import default_time_limit, options_for
 from siaga.optimise.posing import pose
 from siaga.optimise.protocol import Solution
@@ -21,7 +21,7 @@ from siaga.simulate.calls import require_few_calls
 from siaga.studies.folder import city_checksums, digest
 from siaga.studies.relocating import needs_tuning, require_rule_for
 from siaga.studies.request import Request
-from siaga.studies.study import BASE_SCENARIO, SolverEntry, size_label
+from siaga.studies.study import SolverEntry, size_label
 from siaga.studies.tasks import Task
 from siaga.studies.versions import plugin_versions
 
@@ -191,14 +191,15 @@ class Layout:
         dispatch = self.dispatches(site)[0]
         if needs_tuning(dispatch["relocate"], study.tune):  # that comes after the plan
             dispatch |= {"relocate": "none"}
+        options = options_for(find_solver(entry.name), entry.options)
         return self.task(
             "solve",
-            slot,
+            replace(slot, scenario=BASE_SCENARIO) if options.own_scenarios() else slot,  # so that it is solved once
             ", ".join(filter(None, [slot.name, slot.size, f"seed {slot.seed}" if len(study.seeds) > 1 else ""])),
             dispatch | {"policy": entry.policy or dispatch["policy"]},
             solver=entry.name,
             package=self.plugins.get(f"solver {entry.name}"),
-            options=options_for(find_solver(entry.name), entry.options).model_dump(mode="json", exclude_unset=True),
+            options=options.model_dump(mode="json", exclude_unset=True),
             request=slot.rules.model_dump(mode="json"),
             same_fleet=study.simulate,
             seed=slot.seed,

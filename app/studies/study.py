@@ -11,12 +11,11 @@ from siaga.files.text import check_format, read_toml
 from siaga.models import limits
 from siaga.models.city.switches import DispatchChanges, FileHints, Policy, Relocate
 from siaga.models.errors import Place
-from siaga.models.planning.rules import Rules
+from siaga.models.planning.rules import BASE_SCENARIO, Rules
 from siaga.models.schema import Amount, Asked, Count, Flag, Schema, Seconds, Seed, Several, Share, validated
 from siaga.simulate.sampling import Sampling
 
 STUDY_FORMAT = 1
-BASE_SCENARIO = "base"
 
 
 def budget_levels(value: Any) -> Any:

@@ -16,7 +16,6 @@ class Decision:
     criterion: str
     baseline: Candidate | None
     ranked: list[Candidate]  # the eligible plans, best first
-    better: list[Candidate]  # than the baseline, beyond chance
     tied: list[Candidate]  # the leader, and those that cannot be told from it
     recommended: Candidate | None
     challengers: int  # distinct eligible plans, the baseline aside
@@ -75,7 +74,7 @@ def decide(
     scores = {candidate: sign * found.mean for candidate in eligible if (found := candidate.kpis.get(criterion))}
     ranked = sorted(scores, key=lambda c: (-scores[c], c is not baseline))
     if not ranked or baseline is None:
-        return Decision(criterion, baseline, ranked, [], ranked[:1], next(iter(ranked), None), 0)
+        return Decision(criterion, baseline, ranked, ranked[:1], next(iter(ranked), None), 0)
     challengers = len(_distinct(ranked, baseline))
     better, behind = _unlike(baseline, ranked, criterion, sign), _unlike(ranked[0], ranked, criterion, -sign)
     # Whether the baseline is behind the leader is one question, so it gets one answer.
@@ -85,4 +84,4 @@ def decide(
         # The gain that is quoted has an interval which holds for all challengers at once. It must be clear of zero.
         sure = [c for c in better if gap_between(c, baseline, criterion).p_value() < RISK / challengers]
         choices = [c for c in sure if c in tied] or sure[:1] or [baseline]
-    return Decision(criterion, baseline, ranked, better, tied, min(choices, key=disruption), challengers)
+    return Decision(criterion, baseline, ranked, tied, min(choices, key=disruption), challengers)

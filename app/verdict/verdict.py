@@ -11,12 +11,12 @@ from siaga.models.city.city import City
 from siaga.models.errors import InputError, listed
 from siaga.models.planning.criteria import DEFAULT
 from siaga.models.planning.problem import Problem
-from siaga.models.planning.rules import Rules
+from siaga.models.planning.rules import BASE_SCENARIO, Rules
 from siaga.optimise.posing import pose
 from siaga.simulate.estimates import Estimate
 from siaga.studies.candidate import Candidate
 from siaga.studies.findings import Findings, Proven
-from siaga.studies.study import BASE_SCENARIO, size_label
+from siaga.studies.study import size_label
 from siaga.verdict.changes import Change
 from siaga.verdict.decision import Decision, decide
 from siaga.verdict.eligibility import broken_rules, why_not

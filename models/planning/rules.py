@@ -7,6 +7,7 @@ from pydantic import Field
 from siaga.models import limits
 from siaga.models.schema import Amount, Asked, Count, Flag, Several, Share
 
+BASE_SCENARIO = "base"  # the city's own demand
 Stations = Annotated[int, Field(ge=0, le=limits.PLACES)]
 
 

@@ -61,6 +61,9 @@ class Objective(ABC):
         gain, penalty = self.gains(base, plans, self.efforts - 1)
         return gain - penalty
 
+    def lengthen(self) -> None:  # noqa: B027
+        """Measure more sharply from now on, if there is any noise."""
+
     def penalty(self, value: Floats | float, abandoned: Floats | float) -> Floats:
         limit = self.problem.max_abandoned
         excess = 0 if limit is None else np.log(np.maximum(np.divide(abandoned, max(limit, 1e-9)), 1))

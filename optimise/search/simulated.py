@@ -12,7 +12,7 @@ from siaga.models.planning.problem import Problem
 from siaga.optimise.run import Run
 from siaga.optimise.search.objective import Objective, Plans, Summary
 from siaga.optimise.search.scoring import ABANDONED, CALLS, SURVIVORS, Score
-from siaga.optimise.search.stream import EFFORTS, Stream
+from siaga.optimise.search.stream import EFFORTS, FRESH, Stream
 from siaga.simulate.replay.replay import replayed_dispatch
 
 LIMIT_HOLDS_FOR_DAYS = 2_000  # abandonment is kept two standard errors under its limit over a run this long
@@ -59,7 +59,7 @@ class SimulatedObjective(Objective):
 
     def _sums(self, plans: Plans, effort: int, base: Ints | None) -> Floats:
         sums = self.stream.sums(plans, self.stream.numbers(effort))
-        self.evaluations += len(plans)
+        self.evaluations += len(plans) * (effort != FRESH)
         if effort == self.efforts - 1:  # one of these may be the next base
             kept = {plan.tobytes() for plan in (base, self.best) if plan is not None}
             self._known = {key: known for key, known in self._known.items() if key[0] in kept}
@@ -85,6 +85,9 @@ class SimulatedObjective(Objective):
     def sure_gains(self, base: Ints, plans: Plans) -> Floats:
         gain, penalty, error = self._compare(base, plans, self.efforts - 1)
         return gain - penalty - self.caution * error - 1e-12
+
+    def lengthen(self) -> None:
+        self.stream.lengthen()
 
     def summary(self, counts: Ints, hurried: bool = False) -> Summary:
         sums = self._known.get((counts.tobytes(), self.efforts - 1)) if hurried else None

@@ -22,6 +22,8 @@ SHORTEST_BLOCK_DAYS = 10
 MOST_CALLS = 4_000_000
 USUAL_BLOCKS = 8
 EFFORTS = 3
+FRESH = -1  # as an effort: blocks that no search has seen, for one last comparison
+FIRST_FRESH = 2**30
 
 
 class Stream:
@@ -39,6 +41,7 @@ class Stream:
             )
             self.block_days = min(self.block_days, days / USUAL_BLOCKS)
             self.size = round(days / self.block_days)
+        self._fresh = range(FIRST_FRESH, FIRST_FRESH + self.size * (8 if days is None else 2))
         self._blocks: dict[int, Calls] = {}
         self._local = threading.local()
 
@@ -54,6 +57,8 @@ class Stream:
 
     def numbers(self, effort: int) -> range:
         """The blocks for an effort: all of `size`, then a quarter and a sixteenth as many others."""
+        if effort == FRESH:
+            return self._fresh
         count = max(self.size >> 2 * (EFFORTS - 1 - effort), 1)
         return range(effort, effort + EFFORTS * count, EFFORTS)
 

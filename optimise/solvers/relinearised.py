@@ -1,5 +1,6 @@
 """`meslmhphf-milp` and `survival-milp`."""
 
+from contextlib import suppress
 from dataclasses import replace
 
 from siaga.models.analytic.meslmhphf import Meslmhphf
@@ -8,11 +9,14 @@ from siaga.models.analytic.queueing import Queueing
 from siaga.models.errors import ConvergenceError
 from siaga.models.planning.problem import Problem
 from siaga.optimise.abilities import ANALYTIC
+from siaga.optimise.futures.hedging import Hedge
+from siaga.optimise.futures.options import FutureOptions
 from siaga.optimise.milp.local_model import merit
 from siaga.optimise.milp.relinearisation import Relinearisation, RelinearisedOptions
 from siaga.optimise.prediction import predict
 from siaga.optimise.protocol import Solution, Solver
-from siaga.optimise.run import Run
+from siaga.optimise.run import OutOfTimeError, Run
+from siaga.optimise.search.descent import WIDTH, Descent
 from siaga.optimise.search.setup import StationJobs, require_time
 from siaga.optimise.search.space import Space
 
@@ -65,8 +69,27 @@ def solve_meslmhphf(problem: Problem, options: MeslmhphfOptions, run: Run) -> So
     return relinearise(problem, Meslmhphf(problem.city, None, options.station_jobs), options, run)
 
 
-def solve_survival(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
+class SurvivalOptions(FutureOptions, RelinearisedOptions):
+    pass
+
+
+def solve_survival(problem: Problem, options: SurvivalOptions, run: Run) -> Solution:
     """Survival as the queueing model predicts it, by re-linearised MILPs."""
+    if len(options.scenarios) < 2:
+        return _alone(next(iter(options.problems(problem)), problem), options, run)
+    hedge = Hedge(problem, options, run, lambda each: _alone(each, options, run))
+    objective = hedge.analytic
+    with run.part(0.7 if options.combine == "regret" else 1):
+        counts = hedge.by_milps(options)
+    with suppress(OutOfTimeError):
+        with run.grace():
+            counts = objective.begin(counts)
+        if options.combine == "regret":  # no weights lead to a plan that lies between the weighted optima
+            Descent(objective, Space(problem, run.rng)).run(counts, WIDTH, objective.take)
+    return hedge.solution(objective)
+
+
+def _alone(problem: Problem, options: RelinearisedOptions, run: Run) -> Solution:
     solution = relinearise(problem, Queueing(problem.city), options, run)
     if solution.plan is None or solution.objective is None:
         return solution
@@ -86,7 +109,7 @@ SOLVERS = [
     ),
     Solver(
         "survival-milp",
-        RelinearisedOptions,
+        SurvivalOptions,
         solve_survival,
         "survival MILP",
         frozenset({"max_moves", "max_abandoned"}),

@@ -9,9 +9,9 @@ from siaga.api.comparing import compare
 from siaga.api.results import Results
 from siaga.api.whatif.draft import SCENARIO, Cities, Conditions, Draft
 from siaga.api.whatif.quick import PRECISION
+from siaga.models.planning.rules import BASE_SCENARIO
 from siaga.simulate.estimates import Estimate
 from siaga.studies.runner import Progress
-from siaga.studies.study import BASE_SCENARIO
 
 
 @dataclass(frozen=True, eq=False)
