@@ -13,7 +13,9 @@ import tomli_w
 from siaga.files.atomic import safe_name, write_text
 from siaga.files.plans import write_plan
 from siaga.models.errors import warn
+from siaga.optimise.prediction import is_compiled
 from siaga.optimise.protocol import Solution
+from siaga.optimise.registry import find_solver
 from siaga.simulate.sampling import BLOCK
 from siaga.studies.findings import Findings
 from siaga.studies.folder import RunFolder
@@ -94,58 +96,84 @@ class Runner:
             entry["options"] = {key: value for key, value in entry["options"].items() if value is not None}
         return study | {"cities": list(places.values()), "plans": [kept(word) for word in study["plans"]]}
 
-    def _do(self, stage: str, tasks: Sequence[Task], done: int = 0, total: int | None = None) -> None:
+    def _do(self, stage: str, tasks: Sequence[Task], done: int = 0, total: int = 0, spare: Sequence[Task] = ()) -> None:
+        """`spare` tasks belong to a later stage, and keep busy a core that would wait for this one to end."""
         distinct = {task.key: task for task in tasks}
-        todo = [task for key, task in distinct.items() if key not in self._settled and not self.folder.is_done(task)]
+        todo = [task for task in distinct.values() if self._is_left(task)]
         done, total = done + len(distinct) - len(todo), total or len(distinct)
-        self._progress(stage, done, total, todo[0].title if len(todo) == 1 else "")
+        note = "" if is_compiled() else "and compiling, which is done only once"
+        self._progress(
+            stage, done, total, ", ".join(filter(None, [todo[0].title * (len(todo) == 1), note] if todo else []))
+        )
+        todo += filter(self._is_left, spare if len(todo) > 1 else ())
         for task, result in self.workers.run(todo, self._cities) if todo else ():
             self.folder.keep_result(task, result)
-            self._progress(stage, done := done + 1, total, "")
+            self._settled.add(task.key)
+            self._progress(stage, done := done + (task.key in distinct), total, "" if is_compiled() else note)
         self._settled.update(distinct)
+
+    def _is_left(self, task: Task) -> bool:
+        return task.key not in self._settled and not self.folder.is_done(task)
 
     def _solve_all(self) -> None:
         waiting = [slot for slot in self.layout.slots if slot.entry]
         total = len(waiting)
+        # Tasks run side by side, a core each. But where a comparison has cores to spare, each solver has all in turn.
+        in_turn = self.study.kind == "compare" and total <= self.workers.cores
         while waiting:
             ready = [slot for slot in waiting if slot.after is None or slot.after.solved_by]
-            # In a comparison each solver has all the cores in turn; elsewhere tasks run side by side, a core each.
-            ready = ready[:1] if self.study.kind == "compare" else ready
+            ready = ready[:1] if in_turn else sorted(ready, key=_slowest_first) if self.workers.cores > 1 else ready
             tasks = [self.layout.solve_task(slot) for slot in ready]
-            self._do("Solving", tasks, total - len(waiting), total)
+            self._do("Solving", tasks, total - len(waiting), total, self._early_tasks())
             for slot, task in zip(ready, tasks, strict=True):
                 result = self.folder.result(task.key)
                 slot.solved_by, slot.solution = task, Solution.from_json(result) if result.get("plan") else None
                 slot.plan = slot.solution.plan if slot.solution else None
             waiting = [slot for slot in waiting if slot.solved_by is None]
 
+    def _early_tasks(self) -> list[Task]:
+        """What a comparison will need, whatever its solvers find."""
+        layout, reps = self.layout, self.study.simulation.reps
+        if self.study.kind != "compare" or not self.study.simulate:
+            return []
+        given = [(slot, own) for slot in layout.slots if not slot.entry for own in layout.dispatches(slot.site)]
+        simulations = [t for pair in given if not layout.tune_task(*pair) for t in layout.simulate_tasks(*pair, reps)]
+        return list({task.key: task for task in [*filter(None, [layout.bound_task()]), *simulations]}.values())
+
     def _judge_all(self, reps: int) -> dict[str, Any]:
         layout, study = self.layout, self.study
-        candidates, quick, long = [], [], []
+        candidates, scores, simulations = [], list[Task](), []
         ceilings: dict[tuple[str, str], Task] = {}
         for slot in layout.slots:
-            plan = slot.plan if study.simulate else None
-            if plan:
+            judged = study.simulate and slot.plan is not None
+            if judged:
                 sampling = study.simulation.model_dump() | {"reps": reps}
                 ceilings[slot.site.label, slot.scenario] = layout.task("ceiling", slot, "", sampling=sampling)
-            for place, dispatch in enumerate(layout.dispatches(slot.site)[: None if plan else 1]):
-                entry, tune = self._entry(slot, dispatch, place == 0), plan and layout.tune_task(slot, dispatch)
-                tuned = self.folder.result(tune.key).get("dispatch") if tune else dispatch  # none, if tuning failed
-                tasks, score = layout.simulate_tasks(slot, tuned, reps) if plan and tuned else [], None
-                if plan and tuned and not plan.is_timetable:
-                    quick.append(score := layout.task("score", slot, slot.name, tuned, plan=plan.to_rows()))
-                long += tasks
+            for place, dispatch in enumerate(layout.dispatches(slot.site)[: None if judged else 1]):
+                tune, score, tasks = self._judging(slot, dispatch, reps) if judged else (None, None, [])
                 keys = {"tune": tune and tune.key, "score": score and score.key, "simulate": [t.key for t in tasks]}
-                candidates.append(entry | keys)
+                candidates.append(self._entry(slot, dispatch, place == 0) | keys)
+                scores += filter(None, [score])
+                simulations += tasks
         bound = layout.bound_task()
-        self._do("Predicting", [*quick, *ceilings.values(), *filter(None, [bound])])
-        self._do("Simulating", long)
+        self._do("Predicting", [*filter(None, [bound]), *ceilings.values(), *scores])
+        self._do("Simulating", simulations)
         return {
             "reps": reps,
             "candidates": candidates,
             "bound": bound and bound.key,
             "ceilings": [[*where, task.key] for where, task in ceilings.items()],
         }
+
+    def _judging(self, slot: Slot, dispatch: dict[str, Any], reps: int) -> tuple[Task | None, Task | None, list[Task]]:
+        """A plan's tuning, which is done by now, and the tasks that predict and simulate it."""
+        layout, plan = self.layout, slot.plan
+        assert plan is not None
+        tune = layout.tune_task(slot, dispatch)
+        if not (tuned := self.folder.result(tune.key).get("dispatch") if tune else dispatch):  # the tuning failed
+            return tune, None, []
+        score = None if plan.is_timetable else layout.task("score", slot, slot.name, tuned, plan=plan.to_rows())
+        return tune, score, layout.simulate_tasks(slot, tuned, reps)
 
     def _entry(self, slot: Slot, dispatch: dict[str, Any], first: bool) -> dict[str, Any]:
         rules = slot.rules
@@ -163,6 +191,12 @@ class Runner:
             "plan": slot.plan.to_rows() if slot.plan and not slot.entry else None,
             "solve": slot.solved_by and slot.solved_by.key,
         }
+
+
+def _slowest_first(slot: Slot) -> int:
+    """So that no core is left to do a long solve alone at the end. Searches mostly use their whole time."""
+    assert slot.entry is not None
+    return {"simulation": 0, "heuristic": 1}.get(find_solver(slot.entry.name).family, 2)
 
 
 def default_folder(name: str, unique: bool) -> Path:

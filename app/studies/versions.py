@@ -18,7 +18,7 @@ LIBRARIES = ("ciw", "pyomo", "highspy", "pyscipopt", "numba", "numpy", "scipy")
 def code_digest() -> str:
     """Of the code that results depend on: a version number does not change with every commit."""
     digest = hashlib.sha256()
-    for package in ("models", "simulate", "optimise", "files"):
+    for package in ("models", "simulate", "optimise", "files", "studies"):
         # The same on every system, whatever its line ends, since a cluster's workers must match their client.
         for path in sorted(Path(import_module(f"siaga.{package}").__path__[0]).rglob("*.py"), key=Path.as_posix):
             digest.update(path.read_bytes().replace(b"\r\n", b"\n"))

@@ -24,6 +24,8 @@ MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
 
 
 class Workers(Protocol):
+    cores: int  # that a task has, if it is alone
+
     def run(self, tasks: Sequence[Task], cities: Mapping[str, City]) -> Finished: ...
 
     def close(self) -> None: ...
@@ -74,11 +76,11 @@ def _numbered(number: int, task: Task, city: City) -> tuple[int, Result]:
 
 class LocalWorkers:
     def __init__(self, jobs: int | None) -> None:
-        self.jobs = core_count(jobs)
+        self.cores = core_count(jobs)
 
     def run(self, tasks: Sequence[Task], cities: Mapping[str, City]) -> Finished:
-        if self.jobs == 1 or len(tasks) == 1:  # a task alone has all the cores to itself
-            yield from ((task, perform(task, cities[task.city], self.jobs)) for task in tasks)
+        if self.cores == 1 or len(tasks) == 1:  # a task alone has all the cores to itself
+            yield from ((task, perform(task, cities[task.city], self.cores)) for task in tasks)
             return
         waiting = dict(enumerate(tasks))
         while waiting:
@@ -86,7 +88,7 @@ class LocalWorkers:
                 yield from self._in_workers(waiting, list(waiting), cities)
             except BrokenProcessPool:
                 # The culprit is among the first that are left. Each is tried alone, to find out which.
-                for number in list(waiting)[: self.jobs]:
+                for number in list(waiting)[: self.cores]:
                     try:
                         yield from self._in_workers(waiting, [number], cities)
                     except BrokenProcessPool:
@@ -94,7 +96,7 @@ class LocalWorkers:
 
     def _in_workers(self, waiting: dict[int, Task], numbers: list[int], cities: Mapping[str, City]) -> Finished:
         calls = [joblib.delayed(_numbered)(n, waiting[n], cities[waiting[n].city]) for n in numbers]
-        for number, result in parallel(self.jobs, ordered=False)(calls):
+        for number, result in parallel(self.cores, ordered=False)(calls):
             yield waiting.pop(number), result
 
     def close(self) -> None:
@@ -119,6 +121,7 @@ def perform_on_cluster(task: Task, city: City, digest: str, libraries: dict[str,
 class ClusterWorkers:
     """Uses Dask's client directly: joblib's back end for it cannot tell that no worker is left."""
 
+    cores = 1
     patience = 30.0  # seconds with no worker
 
     def __init__(self, address: str) -> None:
