@@ -45,6 +45,7 @@ def run_study(
     cluster: str | None = None,
     progress: Progress | None = None,
     command: str | None = None,
+    report: bool = True,
 ) -> Results:
     workers: Workers = ClusterWorkers(cluster) if cluster else LocalWorkers(jobs)
     study = layout.study
@@ -55,7 +56,8 @@ def run_study(
             runner = Runner(layout, folder, workers, progress)
             runner.run(command or "siaga run study.toml", lambda found: Verdict.on(found).leading_half_width())
             results = Results.read(folder.path, {site.label: site.city for site in layout.sites})
-            write_outputs(results, results.tables)
+            if report:
+                write_outputs(results, results.tables)
     planned = [candidate for candidate in results.candidates if candidate.plan]
     if planned and all(candidate.status == "failed" for candidate in planned):
         raise InputError("No plan could be judged.", *planned[0].notes)

@@ -1,4 +1,4 @@
-"""Made-up cities of any size. They grow outward, at the density of a large Asian city."""
+"""Made-up cities of any size. They grow outward, at the density of a large Asian city, or of a rural county."""
 
 from dataclasses import replace
 from typing import Any
@@ -17,7 +17,8 @@ from siaga.models.city.settings import Settings
 from siaga.models.city.travel import Travel
 from siaga.models.schema import Schema, Seed, validated
 
-KM2_PER_ZONE = 2.5
+KM2_PER_ZONE, RURAL_KM2_PER_ZONE = 2.5, 40.0
+KMH, RURAL_KMH = 25, 70
 CALLS_PER_VEHICLE = 2.0
 PERIOD_SHARES = (0.14, 0.26, 0.34, 0.26)
 CLASS_SHARES = (0.05, 0.45, 0.5)
@@ -31,7 +32,7 @@ class _Size(Schema):
     seed: Seed
 
 
-def _settings(seed: int, tiers: bool) -> Settings:
+def _settings(seed: int, tiers: bool, rural: bool) -> Settings:
     def call_class(target: float, **more: Any) -> dict[str, Any]:
         stays = {
             "on_scene": {"dist": "lognormal", "mu": 3.5, "sigma": 0.5},
@@ -55,14 +56,15 @@ def _settings(seed: int, tiers: bool) -> Settings:
         ambulance | {"attends": ["critical"], "cost": 1.5},
         ambulance | {"attends": ["urgent", "routine"], "backup": ["critical"]},
     )
+    one_tier = {"ambulance": ambulance} if rural else {"ambulance": ambulance, "rrv": rrv}
     fields = {
         "format": 1,
         "name": f"Made-up city {seed}",
         "about": f"Everything is drawn by `siaga generate` from seed {seed}.",
         "made_up": True,
-        "travel": {"overhead": 4, "noise": 0.25, "speed": 25},
+        "travel": {"overhead": 4, "noise": 0.25, "speed": RURAL_KMH if rural else KMH},
         "class": {"critical": call_class(8, survival="logistic"), "urgent": call_class(15), "routine": call_class(45)},
-        "vehicle": {"als": als, "bls": bls} if tiers else {"ambulance": ambulance, "rrv": rrv},
+        "vehicle": {"als": als, "bls": bls} if tiers else one_tier,
         "scenario": {"growth": {"scale": dict.fromkeys(("critical", "urgent", "routine"), 1.5)}},
     }
     return validated(Settings, fields, "")
@@ -75,6 +77,7 @@ def generate_city(
     calls: float | None = None,
     tiers: bool = False,
     seed: int = 0,
+    rural: bool = False,
 ) -> City:
     """Its plan `current` spreads the vehicles in proportion to the demand nearest to each station."""
     stations = max(zones // 4, 1) if stations is None else stations
@@ -88,7 +91,8 @@ def generate_city(
     size = validated(_Size, asked | {"seed": seed}, "Flags")
     hospitals = max(zones // 25, 1)
     limits.within("Zones × stations", zones * max(stations, 3 * hospitals), limits.PAIRS, "Ask for a smaller city.")
-    rng, plane, side = np.random.default_rng(seed), Plane(0.0, 0.0), np.sqrt(zones * KM2_PER_ZONE)
+    rng, plane = np.random.default_rng(seed), Plane(0.0, 0.0)
+    side = np.sqrt(zones * (RURAL_KM2_PER_ZONE if rural else KM2_PER_ZONE))
     points = rng.uniform(-side / 2, side / 2, (zones, 2))
     centres = rng.uniform(-side / 2, side / 2, (max(zones // 40, 1), 2))
     density = (0.15 + np.exp(-((points[:, None] - centres) ** 2).sum(axis=2) / 18).sum(axis=1)) * rng.lognormal(
@@ -110,7 +114,7 @@ def generate_city(
     seats = near_people("District ", max(round(np.sqrt(zones) / 3), 1))
     districts = tuple(seats.ids[d] for d in nearest(seats.lon, seats.lat, places["zone"].lon, places["zone"].lat)[0])
     places["zone"] = replace(places["zone"], districts=districts)
-    settings = _settings(seed, tiers)
+    settings = _settings(seed, tiers, rural)
     minutes = (
         Travel({}, places, settings.travel).raw("station_zone") * rng.uniform(0.9, 1.15, (stations, zones))
     ).round(2)
@@ -118,9 +122,9 @@ def generate_city(
     rates = size.calls * np.einsum("i,k,p->ikp", PERIOD_SHARES, CLASS_SHARES, density)
     demand = Demand(np.linspace(0, 1440, len(PERIOD_SHARES) + 1), rates)
     destinations = nearest_destinations(settings, travel.raw("zone_hospital"))
-    city = City(
-        settings, travel, StationRules.unlimited(2, stations), demand, destinations, (density * zones * 20_000).round()
-    )
-    fleet = np.array([vehicles // 3, vehicles - vehicles // 3] if tiers else [vehicles - vehicles // 7, vehicles // 7])
+    rules = StationRules.unlimited(len(settings.vehicles), stations)
+    city = City(settings, travel, rules, demand, destinations, (density * zones * 20_000).round())
+    mix = [vehicles] if rural else [vehicles - vehicles // 7, vehicles // 7]
+    fleet = np.array([vehicles // 3, vehicles - vehicles // 3] if tiers else mix)
     shares = np.bincount(minutes.argmin(axis=0), density, stations)
     return replace(city, plans={"current": city.plan(largest_remainders(np.outer(fleet, shares), fleet))})

@@ -97,11 +97,12 @@ def generate(
     calls: Annotated[float | None, flag("A day. Default: 2 for each vehicle.", "N")] = None,
     tiers: Annotated[bool, flag("ALS and BLS ambulances, in place of ambulances and RRVs.", None, "--tiers")] = False,
     seed: flags.Seed = 0,
+    rural: Annotated[bool, flag("Wide zones, fast roads, and no RRVs.", None, "--rural")] = False,
 ) -> Reply:
     """Make up a city of any size, for benchmarks."""
     from siaga.building.generator import generate_city
 
-    return made(out, lambda: generate_city(zones, stations, vehicles, calls, tiers, seed))
+    return made(out, lambda: generate_city(zones, stations, vehicles, calls, tiers, seed, rural))
 
 
 def jakarta(

@@ -6,13 +6,14 @@ from typing import Annotated
 import typer
 
 import siaga
-from siaga.cli import building, calibrating, cities, listing, scoring, serving, simulating, solving, studies
+from siaga.cli import building, calibrating, cities, listing, scoring, serving, simulating, solving, studies, suite
 from siaga.cli.frame import Reply, command
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 importers = typer.Typer(
     no_args_is_help=True, help="Turn a published data set into a city folder.", rich_markup_mode=None
 )
+suites = typer.Typer(no_args_is_help=True, help="The benchmark instances, and their records.", rich_markup_mode=None)
 
 
 def _version(wanted: bool) -> None:
@@ -47,7 +48,9 @@ _MAIN += [
     cities.generate,
 ]
 _IMPORTS: list[Callable[..., Reply]] = [cities.jakarta, cities.orlib, cities.matrix]
-for group, functions in ((app, _MAIN), (importers, _IMPORTS)):
+_SUITE: list[Callable[..., Reply]] = [suite.make, suite.score]
+for group, functions in ((app, _MAIN), (importers, _IMPORTS), (suites, _SUITE)):
     for function in functions:
         group.command()(command(function))
 app.add_typer(importers, name="import")
+app.add_typer(suites, name="suite")

@@ -43,7 +43,7 @@ def _command(*more: str) -> str:
     return (subprocess.list2cmdline if sys.platform == "win32" else shlex.join)(["siaga", *sys.argv[1:], *more])
 
 
-def _entries(names: list[str], pairs: list[str] | None) -> list[SolverEntry]:
+def solver_entries(names: list[str], pairs: list[str] | None) -> list[SolverEntry]:
     """`--set KEY=VALUE` goes to every solver that has the option, `--set SOLVER.KEY=VALUE` to that one."""
     from siaga.optimise.registry import find_solver
 
@@ -111,7 +111,7 @@ def compare(
             **solving.given(),
             kind="compare",
             cities=city,
-            solvers=_entries(solvers or list(DEFAULTS), settings),
+            solvers=solver_entries(solvers or list(DEFAULTS), settings),
             plans=plans,
             baseline=baseline,
             scenarios=scenario,
@@ -179,7 +179,7 @@ def sweep(
             cities=city,
             budgets=budgets,
             vehicle_hours=hours,
-            solvers=_entries(solvers or [HOURS_SOLVER if hours else SWEEP_SOLVER], settings),
+            solvers=solver_entries(solvers or [HOURS_SOLVER if hours else SWEEP_SOLVER], settings),
             baseline=baseline,
             scenarios=flags.split(scenarios) or None,
             secondary=choices[secondary],

@@ -43,7 +43,9 @@ def run_charts(findings: Verdict, tables: Mapping[str, pd.DataFrame]) -> dict[st
         "progress": _progress(contest),
     }
     if findings.study.kind == "study" and len(tables["solver_runs"]) > 1:
-        charts |= {f"profile_{measure}": _profile(tables["profiles"], measure) for measure in ("gap", "time_ratio")}
+        charts |= {
+            f"profile_{measure}": profile_chart(tables["profiles"], measure) for measure in ("gap", "time_ratio")
+        }
     return {name: chart for name, chart in charts.items() if chart is not None and chart.series}
 
 
@@ -131,7 +133,7 @@ def _against_use_ratio(findings: Verdict) -> Chart | None:
     return Chart("Mean response against the ratio of use", *axes, series, "With 95% intervals.")
 
 
-def _profile(profiles: pd.DataFrame, measure: str) -> Chart:
+def profile_chart(profiles: pd.DataFrame, measure: str) -> Chart:
     rows, scale = profiles[profiles["measure"] == measure], 100 if measure == "gap" else 1
     end, series = max(rows["within"].max() * scale * 1.1, 0.1 if measure == "gap" else 10), list[Series]()
     for solver, own in rows.groupby("solver", sort=False):

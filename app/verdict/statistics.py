@@ -103,11 +103,16 @@ def benchmark(runs: pd.DataFrame) -> pd.DataFrame:
 def profiles(runs: pd.DataFrame) -> pd.DataFrame:
     """The share of each solver's runs within a gap of the best, and within a factor of the quickest to its target."""
     quickest = runs.groupby([*INSTANCE, "seed"])["seconds_to_target"].transform("min").clip(lower=1e-3)
-    rows = []
-    for measure, values in (
-        ("gap", runs["gap"]),
-        ("time_ratio", runs["seconds_to_target"].clip(lower=1e-3) / quickest),
-    ):
-        for solver, own in values.groupby(runs["solver"], sort=False):
-            rows += [[measure, solver, at, float((own <= at).mean())] for at in np.unique(own.dropna())]
+    ratios = runs["seconds_to_target"].clip(lower=1e-3) / quickest
+    parts = shares_within("gap", runs["gap"], runs["solver"]), shares_within("time_ratio", ratios, runs["solver"])
+    return pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+
+
+def shares_within(measure: str, values: "pd.Series[float]", solvers: "pd.Series[str]") -> pd.DataFrame:
+    """Each step of each solver's profile. A run with no value is never within."""
+    rows = [
+        [measure, solver, at, float((own <= at).mean())]
+        for solver, own in values.groupby(solvers, sort=False)
+        for at in np.unique(own.dropna())
+    ]
     return pd.DataFrame(rows, columns=["measure", "solver", "within", "share"])

@@ -1,0 +1,1 @@
+"""The named suite of benchmark instances: making it, its records, and scoring against them."""
