@@ -112,7 +112,14 @@ def tables(findings: Verdict) -> dict[str, pd.DataFrame]:
         ),
         "plans": pd.DataFrame(
             [
-                [c.name, row.get("from", ""), row["station"], vehicle, row[vehicle], row.get("days", "")]
+                [
+                    c.name,
+                    row.get("from", ""),
+                    row["station"],
+                    vehicle,
+                    row[vehicle],
+                    "" if "days" in c.plan.vehicles else row.get("days", ""),
+                ]
                 for c in everyone
                 if c.plan
                 for row in c.plan.to_rows()

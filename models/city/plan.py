@@ -29,21 +29,24 @@ class Plan:
         shifts = np.array(self.shifts, dtype=np.int64)
         shifts.setflags(write=False)
         object.__setattr__(self, "shifts", shifts)
+        if self.cycle == WEEK and "days" in map(str.casefold, self.vehicles):
+            raise InputError("A weekly timetable has a column called days, and so has a vehicle type. Rename the type.")
 
     @classmethod
     def from_rows(cls, rows: Sequence[Mapping[str, Any]]) -> "Plan":
         """The inverse of `to_rows`."""
         stations = tuple(dict.fromkeys(row["station"] for row in rows))
-        vehicles = tuple(key for key in rows[0] if key not in ("station", "days", "from"))
+        weekly = isinstance(rows[0].get("days"), str)  # else any column of that name counts a type of vehicle
+        vehicles = tuple(key for key in rows[0] if key not in ("station", "from", *["days"] * weekly))
         counts = np.array([[row[vehicle] for vehicle in vehicles] for row in rows])
         shifts = counts.reshape(-1, len(stations), len(vehicles)).transpose(0, 2, 1)
         shift_from = {
             day * DAY + parse_clock(row.get("from", "00:00")): shift
             for shift, row in enumerate(rows[:: len(stations)])
-            for day in parse_days(row.get("days", "Mon"))
+            for day in parse_days(row["days"] if weekly else "Mon")
         }
         starts = tuple(sorted(shift_from))
-        cycle = WEEK if "days" in rows[0] else DAY
+        cycle = WEEK if weekly else DAY
         return cls(stations, vehicles, shifts[[shift_from[start] for start in starts]], starts, cycle)
 
     @property

@@ -142,7 +142,7 @@ class Settings(Schema):
 
         for name, vehicle in self.vehicles.items():
             require_known(f"vehicle.{name}", [*(vehicle.attends or ()), *vehicle.backup], "class", self.classes)
-            if name.casefold() in ("", "station", "from", "days"):
+            if name.casefold() in ("", "station", "from"):
                 fault(f"vehicle.{name}", "plans use that word for a column. Rename the type")
             if vehicle.backup and vehicle.role == "secondary":
                 fault(f"vehicle.{name}.backup", "only primary types back up. List the classes in attends")

@@ -101,7 +101,7 @@ def test_but_not_one_that_might_name_days(folder, cell):
         siaga.load_city(folder)
 
 
-@pytest.mark.parametrize(("kind", "heading"), [("day", "day"), ("day", "days")])
+@pytest.mark.parametrize(("kind", "heading"), [("day", "day"), ("day", "days"), ("days", "days")])
 def test_a_vehicle_type_keeps_its_column(kind, heading, recwarn):
     old, was = shutil.copytree(FORMAT_1 / "city", Path("old")), siaga.load_city(FORMAT_1 / "city")
     for path in (old / "city.toml", *old.glob("plans/*")):
@@ -110,6 +110,11 @@ def test_a_vehicle_type_keeps_its_column(kind, heading, recwarn):
         assert (plan.shifts.tolist(), plan.starts) == (was.plans[name].shifts.tolist(), was.plans[name].starts)
         assert siaga.Plan.from_rows(plan.to_rows()) == plan
     assert [each for each in recwarn if "column" in str(each.message)] == []
+
+
+def test_a_type_called_days_can_have_no_weekly_timetable():
+    with pytest.raises(siaga.InputError, match="Rename the type"):
+        siaga.Plan(("S1",), ("days",), [[[1]], [[2]]], (0, 1440), 7 * 1440)
 
 
 def test_a_newer_format_is_refused_by_name(folder):
