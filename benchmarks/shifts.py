@@ -25,11 +25,11 @@ def _with_redeployment(city, plan, aim, survival, calls):
         show(f"  over {other}", gain(survival, "both", other)[1])
 
 
-def _on_jakarta(scenario, target, aim, limit, calls):
-    """The variants have one core each, for 30 s."""
+def _on_jakarta(scenario, target, aim, limits, calls):
+    """`limits` are the seconds for simopt and for shifts. The variants have one core each, for 30 s."""
     city = jakarta(scenario)
-    static = siaga.solve(city, "simopt", time_limit=50).plan
-    found = {"shifts": siaga.solve(city, "shifts", start=static, time_limit=limit)}
+    static = siaga.solve(city, "simopt", time_limit=limits[0]).plan
+    found = {"shifts": siaga.solve(city, "shifts", start=static, time_limit=limits[1])}
     ways = {
         "shifts, peak 110%": ("shifts", {"peak": "110%"}),
         "shifts, 95% of the hours": ("shifts", {}),
@@ -57,12 +57,12 @@ def _on_jakarta(scenario, target, aim, limit, calls):
     _with_redeployment(city, found["shifts"].plan, aim, survival, calls)
 
 
-def shifts_at_d13(limit=170, calls=500_000):
-    _on_jakarta("D13", 2, 86.5, limit, calls)
+def shifts_at_d13(limits=(50, 170), calls=500_000):
+    _on_jakarta("D13", 2, 86.5, limits, calls)
 
 
-def shifts_at_d45(limit=40, calls=200_000):
-    _on_jakarta("D45", 8.5, 60, limit, calls)
+def shifts_at_d45(limits=(40, 40), calls=200_000):
+    _on_jakarta("D45", 8.5, 60, limits, calls)
 
 
 def _small(city, limit, calls):
