@@ -108,7 +108,7 @@ def _against_budget(findings: Verdict, kpi: str, title: str, label: str, scale: 
         at = [c.budget or 0 for c in levels]
         series.append(Series(name, at, found[:, 0], style, shade, "solid" if dash else "dash", error=found[:, 1]))
     budgets = sizing.budget_range(findings)
-    for city in findings.cities:
+    for city in findings.cities if series else ():
         if (today := findings.today(city)) and (level := today.kpis.get(kpi)):
             name = "Today" if len(findings.cities) == 1 else f"Today in {city}"
             series.append(rule(name, budgets, (level.mean * scale,) * 2, INK))

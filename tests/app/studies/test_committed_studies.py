@@ -91,6 +91,7 @@ def check_figures(results):
             chart = charts.get(f"budget_utilisation.{vehicle}")
             drawn = [y / 100 for s in (chart.series if chart else ()) if s.name != "Today" for y in s.y if y == y]
             assert drawn == pytest.approx(use)
+            assert (chart is None) == (not use)
     tiered = [c for c in results.candidates if c.kpis.get("use_ratio.als/bls")]
     points = [point for s in charts["use_ratio"].series for point in zip(s.x, s.y, strict=True)] if tiered else []
     assert sorted(points) == sorted((c.kpis["use_ratio.als/bls"].mean, c.kpis["response_mean"].mean) for c in tiered)
