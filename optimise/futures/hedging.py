@@ -84,7 +84,7 @@ class Hedge:
         found, names = objective.solution(), self.options.scenarios
         self.run.repeat = None
         assert found.plan is not None
-        with self.run.grace():
+        with self.run.grace(np.inf):
             each = objective.by_scenario(found.plan.counts, hurried=True)
         details = {"predicted_survival": {name: own.survival for name, own in zip(names, each, strict=True)}}
         if self._bests is not None:

@@ -104,7 +104,7 @@ class Objective(ABC):
         counts = self.problem.held_start if self.best is None else self.best
         if counts is None:
             raise OutOfTimeError
-        with self.run.grace():
+        with self.run.grace(np.inf):  # a short replay at most, and without it the plan would be lost
             summary = self.summary(counts, hurried=True)
         if not self.problem.abandons_few(summary.abandoned) and self._within_limit is not None:
             counts, summary = self._within_limit

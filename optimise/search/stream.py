@@ -23,7 +23,7 @@ MOST_CALLS = 4_000_000
 USUAL_BLOCKS = 8
 EFFORTS = 3
 FRESH = -1  # as an effort: blocks that no search has seen, for one last comparison
-FIRST_FRESH = 2**30
+FIRST_FRESH, FRESH_BLOCKS = 2**30, 64
 
 
 class Stream:
@@ -41,7 +41,9 @@ class Stream:
             )
             self.block_days = min(self.block_days, days / USUAL_BLOCKS)
             self.size = round(days / self.block_days)
-        self._fresh = range(FIRST_FRESH, FIRST_FRESH + self.size * (8 if days is None else 2))
+        self._fresh = range(
+            FIRST_FRESH, FIRST_FRESH + (FRESH_BLOCKS if days is None else min(2 * self.size, FRESH_BLOCKS))
+        )
         self._blocks: dict[int, Calls] = {}
         self._local = threading.local()
 

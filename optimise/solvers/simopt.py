@@ -1,5 +1,6 @@
 """`simopt`: descent on the replay kernel, with longer streams as the gains shrink."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -24,7 +25,6 @@ from siaga.optimise.search.space import Space
 from siaga.optimise.search.stream import FRESH
 
 START_SHARE = 0.85  # at most: until it stalls, the queueing model gains far more with the time than a replay does
-CONFIRMING_SECONDS = 5.0  # it seldom takes one
 QUIET_LENGTHS = 4  # rounds in a row with no sure gain, after which what is left is noise
 
 
@@ -111,14 +111,15 @@ def _descend(objective: Objective, space: Space, best: Ints, guides: Sequence[Ob
             quiet = quiet + 1 if (best == before).all() else 0
             if not objective.spent:
                 objective.lengthen()
-    _confirm(objective, first)
+    with suppress(OutOfTimeError):  # Ctrl-C
+        _confirm(objective, first)
 
 
 def _confirm(objective: Objective, first: Ints) -> None:
     """Gains that were picked from among many may be luck. If fresh calls do not bear them out, `first` is kept."""
     assert objective.best is not None
     if (objective.best != first).any():
-        with objective.run.grace(CONFIRMING_SECONDS):
+        with objective.run.grace(math.inf):  # the clock must not decide which plan is returned
             gain, penalty = objective.gains(first, [objective.best], FRESH)
         if gain[0] < penalty[0]:
             objective.best = first

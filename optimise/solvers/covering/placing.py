@@ -59,9 +59,10 @@ def place_types(
                 milp.publish()
             with run.part(1 if vehicle == turns[-1] else 0.75, traced=turn == 0):
                 outcome = milp.solve(trace=maximise)  # a model that leaves out costs would flatter its trace
-            found = counts_in(milp.model) if outcome.found else counts
-            if sign * (model.value(found[vehicle]) - (before := model.value(counts[vehicle]))) >= -1e-9 * before:
-                counts = found
+            if outcome.found:  # of plans that are equal to the model, the one in hand is spread by workload, or given
+                found, before = counts_in(milp.model), model.value(counts[vehicle])
+                gain = sign * (model.value(found[vehicle]) - before)
+                counts = found if gain > 1e-9 * before else counts.copy() if outcome.status == "optimal" else counts
         if turn == 0 and start is None:
             outcome.required()
         values.append(model.value(counts[vehicle]))
