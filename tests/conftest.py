@@ -2,10 +2,12 @@ import gc
 import os
 import shutil
 import signal
+from functools import cache
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
+import typer.testing
 from builders import HARBOUR, cli, outside
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
@@ -19,12 +21,24 @@ settings.load_profile("seeded")
 # Hypothesis also draws on constants in whichever modules are loaded, so examples would depend on the order of tests.
 providers._get_local_constants = lambda: providers._local_constants
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has background jobs ignore it
+typer.testing._get_command = cache(typer.testing._get_command)  # else every command's flags are built for each call
+gc.set_threshold(50_000, 20, 20)
+READ_PREDICTIONS = ("test_prediction", "test_advice", "test_queueing", "test_waiting", "test_service_rules")
 
 
 @pytest.fixture(autouse=True, scope="module")
 def _no_rescanning_of_what_is_loaded():
     """Ciw and Pyomo make many objects, and each full collection would walk every library and compiled kernel too."""
     gc.freeze()
+
+
+@pytest.fixture(autouse=True, scope="module")
+def _long_checks_only_where_predictions_are_read(request):
+    """Every prediction is checked on a replay, which takes longer than most small solves."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.stem not in READ_PREDICTIONS:
+            patch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)
+        yield
 
 
 @pytest.fixture(autouse=True)

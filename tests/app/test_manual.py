@@ -69,7 +69,10 @@ def test_links_lead_somewhere_and_the_reference_names_every_flag():
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
             assert (page.parent / target).exists(), (page.name, target)
     manual, commands = "".join(page.read_text(encoding="utf-8") for page in PAGES), typer.main.get_command(app).commands
-    for command in (*commands.values(), *commands["import"].commands.values()):
+    for command in (
+        *commands.values(),
+        *(inner for group in ("import", "suite") for inner in commands[group].commands.values()),
+    ):
         assert [name for p in command.params for name in p.opts if name.startswith("--") and name not in manual] == []
 
 

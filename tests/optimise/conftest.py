@@ -24,9 +24,3 @@ def clock(monkeypatch):
 def few_tries(monkeypatch):
     """Most of a re-linearised MILP's time on a small city goes on making sure that it has ended."""
     monkeypatch.setattr("siaga.optimise.milp.relinearisation.LAST_TRIES", 2)
-
-
-@pytest.fixture
-def short_check(monkeypatch):
-    """For tests that do not read a solver's prediction, which is checked on a long replay."""
-    monkeypatch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)

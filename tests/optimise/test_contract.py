@@ -11,7 +11,7 @@ from siaga.models.city.city import Demand
 from siaga.models.times import DAY, WEEK
 from siaga.optimise.registry import find_solver, solver_names
 
-pytestmark = [pytest.mark.parametrize("name", solver_names()), pytest.mark.usefixtures("few_tries", "short_check")]
+pytestmark = [pytest.mark.parametrize("name", solver_names()), pytest.mark.usefixtures("few_tries")]
 
 
 def solve(city, name, **rules):

@@ -147,7 +147,7 @@ def test_a_models_claims_hold(name):
         ("simopt", {"evaluations": 0, "start": "spread", "days": 20}),
     ],
 )
-def test_a_search_says_infeasible_just_where_there_is_no_plan(name, options, short_check):
+def test_a_search_says_infeasible_just_where_there_is_no_plan(name, options):
     statuses = []
     for seed in range(SEEDS // 2):
         case, limit = Case(seed), 0.001 if seed % 3 == 0 else None

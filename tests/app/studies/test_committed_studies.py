@@ -58,7 +58,6 @@ def toy(study):
 
 @pytest.mark.parametrize("path", sorted(RUNS.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_committed_study_runs_at_toy_size(path, tmp_path, monkeypatch):
-    monkeypatch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 500)
     monkeypatch.setattr("siaga.api.comparing.write_outputs", lambda *_: None)  # a third of the time
     whole = read_study(path)
     study = toy(whole)

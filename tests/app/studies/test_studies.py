@@ -66,13 +66,6 @@ def wait_until(condition, process=None):
         time.sleep(0.01)
 
 
-@pytest.fixture(autouse=True, scope="module")
-def _short_check():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)
-        yield
-
-
 @pytest.fixture
 def study(folder):
     Path("study.toml").write_text(STUDY)

@@ -16,7 +16,10 @@ from siaga.suite.instances import INSTANCES, JUDGING_SEED, REPS, WARMUP_DAYS, In
 from siaga.suite.records import RECORDS, Record, records
 from siaga.suite.summary import summary
 
-BAD, BETTER = "station,ambulance,rrv\nS01,6,2\n", "station,ambulance,rrv\nS01,2,1\nS02,1,0\nS03,1,0\nS04,1,1\nS05,1,0\n"
+BAD, BETTER = (
+    "station,ambulance,rrv\nS01,6,0\nS02,0,2\n",
+    "station,ambulance,rrv\nS01,2,1\nS02,1,0\nS03,1,0\nS04,1,1\nS05,1,0\n",
+)
 
 
 def survival(city, plan, days, reps=REPS):
@@ -52,15 +55,16 @@ def toy(monkeypatch, harbour):
     monkeypatch.setattr(scoring, "records", lambda: {"harbour": Record(found_by="nobody", survival=bad, current=own)})
     monkeypatch.setattr(scoring, "SEEDS", (0, 1))
     monkeypatch.setattr(instances, "FAMILIES", ("mclp", "malp"))
-    monkeypatch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)
     made = ask("suite", "make", "suite")
     assert (made["instances"], "real is left out" in made["warnings"][0]) == (["harbour"], True)
     return np.array(bad)
 
 
 def test_plans_are_paired_with_the_record(toy, harbour):
-    Path("more.csv").write_text(BAD.replace("6", "7"))
-    Path("day.csv").write_text("station,from,ambulance,rrv\nS01,00:00,6,2\nS02,12:00,6,2\n")
+    Path("more.csv").write_text(BAD.replace("S02,0", "S02,1"))
+    Path("day.csv").write_text(
+        "station,from,ambulance,rrv\nS01,00:00,6,0\nS02,00:00,0,2\nS02,12:00,6,0\nS01,12:00,0,2\n"
+    )
     flags = [word for name in ("bad", "better", "more", "day") for word in ("--plan", f"harbour={name}.csv")]
     rows = {row["source"]: row for row in ask("suite", "score", "suite", *flags, "--jobs", 1)["scores"]}
     ahead = np.mean(survival(harbour, find_plan(harbour, "better.csv"), 10) - toy)

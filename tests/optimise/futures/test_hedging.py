@@ -11,7 +11,7 @@ import siaga
 from siaga.models.analytic.queueing import Queueing
 from siaga.models.city.city import Demand
 
-pytestmark = pytest.mark.usefixtures("few_tries", "short_check")
+pytestmark = pytest.mark.usefixtures("few_tries")
 # One van. West and east each reach their own zone; the middle reaches both, but later.
 WEST, MIDDLE, EAST = [[1, 0, 0]], [[0, 1, 0]], [[0, 0, 1]]
 

@@ -22,7 +22,7 @@ SEARCHES = [
 
 
 @pytest.mark.parametrize(("name", "options"), SEARCHES)
-def test_the_setting_in_the_note_repeats_a_search_that_the_clock_stopped(clock, few_tries, short_check, name, options):
+def test_the_setting_in_the_note_repeats_a_search_that_the_clock_stopped(clock, few_tries, name, options):
     city, plans = generate_city(20, 10, 9, seed=2), set()
     city = replace(city, plans={"current": city.plan([[3, 3, 2] + [0] * 7, [1] + [0] * 9])})
     clock.tick = 1

@@ -44,7 +44,7 @@ def test_the_linearised_model_is_expected_survival_with_one_busy_fraction(seed):
         ("evolutionary", {"objective": "meslmhphf", "patience": 15}, Meslmhphf),
     ],
 )
-def test_survival_solvers_find_their_models_best(seed, name, options, model, short_check):
+def test_survival_solvers_find_their_models_best(seed, name, options, model):
     city = two_type_city(seed)
     scorer = model(city)
     assert siaga.solve(city, name, options, jobs=1).objective == pytest.approx(

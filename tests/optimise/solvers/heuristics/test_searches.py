@@ -13,7 +13,7 @@ import siaga
     ("solver", "objective"),
     list(product(["local-search", "evolutionary", "cross-entropy"], ["meslmhphf", "queueing", "simulation"])),
 )
-def test_any_search_with_any_objective_mends_a_bad_plan(harbour, solver, objective, short_check):
+def test_any_search_with_any_objective_mends_a_bad_plan(harbour, solver, objective):
     bad = harbour.plan([[0, 0, 6, 0, 0], [0, 0, 0, 0, 2]])
     found = siaga.solve(
         harbour, solver, {"objective": objective, "evaluations": 200, "days": 100}, start=bad, time_limit=600
@@ -22,7 +22,7 @@ def test_any_search_with_any_objective_mends_a_bad_plan(harbour, solver, objecti
 
 
 @pytest.mark.parametrize("solver", ["survival-milp", "simopt", "local-search", "evolutionary"])
-def test_a_budget_buys_the_mix_that_keeps_the_limit_on_abandonment(harbour, solver, few_tries, short_check):
+def test_a_budget_buys_the_mix_that_keeps_the_limit_on_abandonment(harbour, solver, few_tries):
     options = (
         {}
         if solver == "survival-milp"
