@@ -56,8 +56,8 @@ def time_limits(limit=10):
 def large_compare():
     took, peak, output = measured("compare", made_up_folder(10), "--out", "large", "--json")
     found = json.loads(output)
-    show("Default compare at ten times the size", f"{took / 60:.1f} minutes", "<= 15 minutes", took <= 900)
-    show("Its memory, workers included", f"{peak:.0f} MB", "< 4,000 MB", peak < 4000)
+    show("Default compare at ten times the size", f"{took / 60:.1f} minutes", "<= 5 minutes", took <= 300)
+    show("Its memory, workers included", f"{peak:.0f} MB", "<= 2,000 MB", peak <= 2000)
     for candidate in found["candidates"][1:]:
         gain = (candidate["delta"] or {}).get("survival")
         figure = (

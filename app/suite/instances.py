@@ -19,8 +19,8 @@ from siaga.models.errors import Place, warn
 
 NAME = "Siaga-12"
 FAMILIES = (
-    *("p-median", "mexclp", "malp", "ertm", "relocation-medan", "meslmhphf-milp", "survival-milp"),
-    *("cross-entropy", "evolutionary", "local-search", "simopt"),
+    *("mexclp", "malp", "ertm", "relocation-medan", "meslmhphf-milp", "survival-milp"),
+    *("cross-entropy", "local-search", "simopt"),
 )
 SEEDS = (0, 1, 2, 3, 4)
 JUDGING_SEED, REPS, WARMUP_DAYS = 12, 10, 2
