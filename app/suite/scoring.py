@@ -20,6 +20,7 @@ from siaga.studies.study import SolverEntry, Study
 from siaga.suite.instances import INSTANCES, JUDGING_SEED, NAME, REPS, SEEDS, WARMUP_DAYS
 from siaga.suite.records import Record, records
 from siaga.verdict.corrections import simultaneous
+from siaga.verdict.words import fleet_words
 
 KPI = "survival_weighted"
 ON_TARGET = 0.003
@@ -70,16 +71,17 @@ def scores(runs: Mapping[str, Results]) -> pd.DataFrame:
     rows = []
     for name, results in runs.items():
         record = records()[name]
-        _require_same_calls(name, results, record)
+        current = next(c for c in results.candidates if c.is_baseline)
+        _require_same_calls(name, current, record)
         entries = [c for c in results.candidates if not c.is_baseline]
-        rows += [[name, c.source, c.seed, c.status, *_standing(c, record, len(entries))] for c in entries]
+        rows += [[name, c.source, c.seed, c.status, *_standing(c, current, record, len(entries))] for c in entries]
     return pd.DataFrame(rows, columns=COLUMNS).astype(
         dict.fromkeys(["survival", "gap", "low", "high", "seconds"], float)
     )
 
 
-def _require_same_calls(name: str, results: Results, record: Record) -> None:
-    found = tally_of(next(c for c in results.candidates if c.is_baseline)).series.get(KPI, ())
+def _require_same_calls(name: str, current: Candidate, record: Record) -> None:
+    found = tally_of(current).series.get(KPI, ())
     if len(found) != len(record.current) or not np.allclose(found, record.current, rtol=0, atol=SAME_CALLS):
         raise InputError(
             f"{name}: its plan current does not do as it did when the record was set, so the two cannot be compared. "
@@ -87,12 +89,18 @@ def _require_same_calls(name: str, results: Results, record: Record) -> None:
         )
 
 
-def _standing(candidate: Candidate, record: Record, rivals: int) -> list[object]:
-    seconds = _seconds_to_its_plan(candidate)
-    timetable = "The records are for plans that hold all day." if candidate.plan and candidate.plan.is_timetable else ""
-    if (found := candidate.kpis.get(KPI)) is None or candidate.why_not or timetable:
-        why = timetable or candidate.why_not or " ".join(candidate.notes)
-        return [found and found.mean, None, None, None, False, seconds, why]
+def _why_no_entry(candidate: Candidate, current: Candidate) -> str | None:
+    if candidate.plan and candidate.plan.is_timetable:
+        return "The records are for plans that hold all day."
+    if candidate.plan and current.plan and candidate.plan.fleet != current.plan.fleet:
+        return f"It has {fleet_words(candidate.plan.fleet)} where the fleet is {fleet_words(current.plan.fleet)}."
+    return candidate.why_not
+
+
+def _standing(candidate: Candidate, current: Candidate, record: Record, rivals: int) -> list[object]:
+    seconds, why = _seconds_to_its_plan(candidate), _why_no_entry(candidate, current)
+    if (found := candidate.kpis.get(KPI)) is None or why:
+        return [found and found.mean, None, None, None, False, seconds, why or " ".join(candidate.notes)]
     gaps = Gaps.of(np.subtract(record.survival, tally_of(candidate).series[KPI]))
     gap, sure = gaps.estimate(), gaps.estimate(simultaneous(rivals))  # of many tries, one may be ahead by luck
     assert gap is not None and sure is not None
