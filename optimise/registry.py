@@ -8,7 +8,7 @@ from siaga.optimise.protocol import Solver
 
 GROUP = "siaga.solvers"
 DEFAULTS = ("mexclp", "relocation-medan", "meslmhphf-milp", "cross-entropy", "survival-milp", "simopt")
-"""One of each family."""
+"""Four yardsticks, and the two that lead: see docs/results/families.md."""
 
 BUILT_IN = {
     "lscp": "covering.set_covering",
