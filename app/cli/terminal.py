@@ -51,7 +51,7 @@ def heading(city: "City") -> None:
 
 
 def number(value: float | None, scale: float = 1, digits: int = 1, sign: str = "") -> str:
-    return "" if value is None or value != value else f"{value * scale:{sign},.{digits}f}"
+    return "" if value is None or value != value else f"{value * scale:{sign}z,.{digits}f}"
 
 
 def plus_minus(found: "Estimate | None", scale: float = 1, digits: int = 1, sign: str = "") -> str:
