@@ -1,5 +1,6 @@
 """Where tasks run: on local cores through joblib, or on a Dask cluster. Only the caller writes results."""
 
+import gc
 import os
 import signal
 import sys
@@ -21,6 +22,7 @@ from siaga.studies.versions import code_digest, library_versions
 
 Finished = Iterator[tuple[Task, Result]]
 MOST_ON_WINDOWS = 60  # it cannot wait on more processes at once
+WORTH_COLLECTING_SECONDS = 3.0  # a collection takes about a tenth of a second
 
 
 class Workers(Protocol):
@@ -71,7 +73,12 @@ def parallel(jobs: int, ordered: bool) -> Any:
 
 
 def _numbered(number: int, task: Task, city: City) -> tuple[int, Result]:
-    return number, perform(task, city)
+    started = time.monotonic()
+    result = perform(task, city)
+    # Ciw's and Pyomo's objects hold one another, and large tables with them, which would last into the next task.
+    if time.monotonic() - started > WORTH_COLLECTING_SECONDS:
+        gc.collect()
+    return number, result
 
 
 class LocalWorkers:

@@ -1,7 +1,7 @@
 """A valid, frozen city: everything that a solver or the simulator needs to know."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -91,6 +91,10 @@ class City:
     def __post_init__(self) -> None:
         for array in (*vars(self.rules).values(), *self.travel.given.values(), self.demand.calls, self.destinations):
             array.setflags(write=False)
+
+    def __getstate__(self) -> dict[str, object]:
+        """Without the cached tables, which would double what is sent with each task."""
+        return {own.name: getattr(self, own.name) for own in fields(self)}
 
     @property
     def name(self) -> str:

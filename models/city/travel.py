@@ -30,6 +30,10 @@ class Travel:
     settings: TravelSettings
     _legs: dict[str, Floats] = field(default_factory=dict, init=False, repr=False)
 
+    def __getstate__(self) -> dict[str, object]:
+        """The legs are quicker to derive again than to send to a worker."""
+        return vars(self) | {"_legs": {}}
+
     def source(self, table: str) -> str | None:
         """Where a table comes from, or None if it cannot be had."""
         origin, destination = (self.places[kind] for kind in table.split("_"))

@@ -1,6 +1,7 @@
 import errno
 import json
 import os
+import pickle
 import shutil
 import signal
 import subprocess
@@ -177,6 +178,15 @@ def test_a_solver_that_fails_gets_a_row_and_is_tried_again_on_resuming(folder, m
         "optimal",
     )
     assert quick("--solver", "mclp")["candidates"][1]["status"] == "optimal"
+
+
+def test_a_city_is_sent_to_workers_without_what_they_can_derive(harbour):
+    city = pickle.loads(pickle.dumps(harbour))
+    size = len(pickle.dumps(city))
+    outbound, between = city.outbound, city.travel.legs("zone_zone")
+    assert len(sent := pickle.dumps(city)) == size
+    assert (pickle.loads(sent).outbound == outbound).all()
+    assert (pickle.loads(sent).travel.legs("zone_zone") == between).all()
 
 
 class Fatal(dict):
