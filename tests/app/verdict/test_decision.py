@@ -1,5 +1,6 @@
 """The rules of the verdict, on figures made by hand and on random cities."""
 
+from dataclasses import replace
 from itertools import product
 
 import numpy as np
@@ -16,6 +17,7 @@ from siaga.simulate.tally import Tally
 from siaga.studies import tasks
 from siaga.verdict.corrections import benjamini_hochberg
 from siaga.verdict.decision import decide
+from siaga.verdict.eligibility import why_not
 
 NOISE = np.array([1, -1, 1, -1, 1, -1, 1, -1, 1, -1]) * 3 / 100  # a standard error of one point
 
@@ -46,6 +48,22 @@ def test_of_tied_plans_the_least_disruptive_is_recommended():
     far, near, poor = candidate("far", 11), candidate("near", 10, -NOISE), candidate("poor", 5, NOISE * 0.9)
     found = decided(far, near, poor, moves={"far": 9, "near": 3, "poor": 1})
     assert ([c.name for c in found.tied], found.recommended.name) == (["far", "near"], "near")
+
+
+def test_being_behind_the_leader_must_survive_the_number_of_rivals():
+    leader, second = candidate("leader", 20, 0 * NOISE), candidate("second", 17.5)  # p = 0.034
+    assert [c.name for c in decided(leader, second).tied] == ["leader"]
+    assert [c.name for c in decided(leader, second, candidate("third", 19.5)).tied] == ["leader", "third", "second"]
+
+
+def test_the_baseline_ranks_first_among_exact_equals():
+    assert [c.name for c in decided(candidate("a", 0, 0 * NOISE)).ranked] == ["today", "a"]
+
+
+def test_a_plan_may_abandon_as_many_calls_as_the_cap():
+    plan = replace(candidate("a", 0), kpis=Tally(100, 0, {"abandoned": [0.25, 0.25]}).estimates())
+    assert why_not(plan, [], 0.25) is None
+    assert why_not(plan, [], 0.24) == "It abandons 25% of calls in the simulator where the cap is 24%."
 
 
 def test_a_baseline_that_is_not_eligible_gives_way_even_to_a_worse_plan():

@@ -4,6 +4,7 @@ from builders import call_class, make_city, placings, with_places
 from solving import replayed, solve_under
 
 import siaga
+from siaga.optimise.search.descent import Descent
 
 
 def test_simopt_finds_harbours_best(harbour):
@@ -54,6 +55,12 @@ def test_simopt_optimises_the_kpi_asked_for(kpi):
     )
     if kpi != "survival":  # which the option has always meant as weighted
         assert solve_under(city, "simopt", options | {"kpi": kpi}, "current").plan == found.plan
+
+
+def test_simopt_keeps_its_start_if_fresh_calls_do_not_bear_a_gain_out(monkeypatch):
+    city = make_city([[1], [30]], [[1]], {"a": call_class(8, 20)}, plan=[[1, 0]])
+    monkeypatch.setattr(Descent, "run", lambda _, counts, widest, on_gain: on_gain(np.array([[0, 1]])))
+    assert solve_under(city, "simopt", {"days": 20}, "current").plan == city.plans["current"]
 
 
 def test_simopt_says_what_it_left_out_of_the_search(harbour):
