@@ -16,7 +16,7 @@ def published_objective():
             show(
                 f"{solver}, {scenario}",
                 f"{found.objective:.3f} in {found.seconds:.0f} s",
-                f">= {target}",
+                f">= {target:.2f}",
                 found.objective >= target,
             )
     for scenario in ("D13", "D19", "D34", "D45"):

@@ -76,6 +76,10 @@ class FleetDispatcher:
             hook.begin(self)
         return self.vehicles
 
+    def close(self) -> None:
+        """Ciw's objects hold one another, and would keep this one's large tables until a full collection."""
+        vars(self).clear()
+
     def offer(self, vehicle: Vehicle, length: float, call_class: int, now: float) -> Offer:
         kind = vehicle.kind
         expected = self.roads.drive(kind, length * self.roads.haste[call_class], now)

@@ -44,4 +44,7 @@ def run_stages(city: City, plan: Plan, calls: Calls, adviser: Adviser | None = N
     second = SecondaryDispatcher(city, plan, calls, shifts(), Jobs.of(first.table))
     rows = second.rows()
     Stage(second, np.take(ready, rows).tolist(), rows.tolist()).run()
-    return Records(calls, second.first, Jobs.of(second.table), tuple(first.reroutes), (*first.moves, *second.moves))
+    records = Records(calls, second.first, Jobs.of(second.table), tuple(first.reroutes), (*first.moves, *second.moves))
+    first.close()
+    second.close()
+    return records
