@@ -15,11 +15,18 @@ SEQUENTIAL = ("#fdf0d5", "#f6c177", "#e0803f", "#c2503f", "#8f2f57")
 DIVERGING = ("#a34700", "#f0a860", "#eeeeee", "#79b4d9", "#08508c")
 Symbol = Literal["circle", "diamond", "square", "triangle-up", "cross"]
 SYMBOLS: tuple[Symbol, ...] = ("circle", "diamond", "square", "triangle-up", "cross")
+Dash = Literal["solid", "dash", "dot"]
+DASHES: tuple[Dash, ...] = ("solid", "dash", "dot")
 Numbers = Sequence[float] | NDArray[Any]
 
 
 def colour(place: int) -> str:
     return COLOURS[place % len(COLOURS)]
+
+
+def stroke(place: int) -> tuple[str, Dash]:
+    """Neighbours differ in their dashes, and so do lines whose colour has come round again."""
+    return colour(place), DASHES[(place % 2 + place // len(COLOURS)) % len(DASHES)]
 
 
 @dataclass(frozen=True)
@@ -30,7 +37,7 @@ class Series:
     # Arrows are a tail, a head and a NaN each; areas are rings, each ended by a NaN.
     style: Literal["line", "steps", "points", "arrows", "labels", "areas"] = "line"
     colour: str = COLOURS[0]
-    dash: Literal["solid", "dash", "dot"] = "solid"
+    dash: Dash = "solid"
     width: float = 2
     size: float = 9
     symbol: Symbol = "circle"

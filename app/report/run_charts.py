@@ -9,7 +9,7 @@ import pandas as pd
 from siaga.files.atomic import safe_name
 from siaga.models.planning.criteria import is_share_of_calls
 from siaga.report.answer import prediction_notes
-from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule
+from siaga.report.chart import INK, SYMBOLS, Chart, Series, colour, rule, stroke
 from siaga.studies.candidate import Candidate
 from siaga.verdict import sizing
 from siaga.verdict.verdict import Verdict
@@ -88,7 +88,7 @@ def _progress(contest: list[Candidate]) -> Chart:
             seconds, values = np.array(solution.trace).T
             short = 100 * (solution.objective - values) * (1 if solution.maximise else -1) / abs(solution.objective)
             shown = np.maximum(seconds, 0.01), np.minimum(short, 25)
-            series.append(Series(name, *shown, "steps", colour(len(series)), "dash" if len(series) % 2 else "solid"))
+            series.append(Series(name, *shown, "steps", *stroke(len(series))))
     note = "Each solver against its own final value, since their objectives differ. Capped at 25%."
     return Chart("Solver progress", "Seconds", "Short of its final value (%)", series[:MOST_LINES], note, log_x=True)
 
@@ -139,7 +139,7 @@ def profile_chart(profiles: pd.DataFrame, measure: str) -> Chart:
     for solver, own in rows.groupby("solver", sort=False):
         x, y = own["within"].to_numpy() * scale, own["share"].to_numpy() * 100
         steps = [x[0], *x, end], [0, *y, y[-1]]
-        series.append(Series(str(solver), *steps, "steps", colour(len(series)), "dash" if len(series) % 2 else "solid"))
+        series.append(Series(str(solver), *steps, "steps", *stroke(len(series))))
     if measure == "gap":
         axes, note = ("Gap to the best known (%)", "Runs within that gap (%)"), "Higher and further left is better."
         return Chart("Performance profile: quality", *axes, series[:MOST_LINES], note)
