@@ -87,7 +87,8 @@ def find_plan(city: City, plan: Plan | str | Path) -> Plan:
         return city.plans[plan]
     if Path(plan).is_file():
         return read_plan(Path(plan), city.stations.ids, city.settings)
-    raise Place(file=str(plan)).error(f"no such file, and {unknown('plan', str(plan), city.plans)}")
+    # With no place, so that the study file that holds the name is blamed.
+    raise InputError(f"{plan}: no such file, and {unknown('plan', str(plan), city.plans)}")
 
 
 def read_utilisations(given: str, city: City) -> Floats:

@@ -319,3 +319,9 @@ def test_each_level_of_a_sweep_starts_from_its_neighbour(folder, monkeypatch):
     ]
     assert starts == [None, None, found[1]["plan"], found[3]["plan"]]
     assert [sum(row["rrv"] for row in candidate["plan"]) > 0 for candidate in found[1:]] == [True, True, False, False]
+
+
+def test_a_misspelt_plan_is_put_down_to_the_study_file():
+    Path("s.toml").write_text(f"format = 1\ncities = [{json.dumps(str(HARBOUR))}]\nplans = ['curent']\n")
+    ran = cli("run", "s.toml", "--dry-run", status=2)
+    assert "s.toml: curent: no such file, and no plan 'curent'. Did you mean 'current'?" in ran.output
