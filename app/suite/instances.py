@@ -52,7 +52,8 @@ def _whole_jakarta(data: Path) -> City:
 def _jakarta(scenario: str, data: Path) -> City:
     city = _whole_jakarta(data).with_scenario(scenario)
     settings = city.settings.model_copy(update={"scenarios": {}, "name": f"{city.name}, {scenario}"})
-    return replace(city, settings=settings, scenario_demand={}, plans={"current": city.plans["current"]})
+    plans = {"current": city.plans["current"]}
+    return replace(city, settings=settings, scenario=None, base=None, scenario_demand={}, plans=plans)
 
 
 def _edmonton(data: Path) -> City:
