@@ -75,7 +75,7 @@ def parallel(jobs: int, ordered: bool) -> Any:
 def _numbered(number: int, task: Task, city: City) -> tuple[int, Result]:
     started = time.monotonic()
     result = perform(task, city)
-    # Ciw's and Pyomo's objects hold one another, and large tables with them, which would last into the next task.
+    # Pyomo's objects hold one another, and large tables with them, which would last into the next task.
     if time.monotonic() - started > WORTH_COLLECTING_SECONDS:
         gc.collect()
     return number, result
