@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from siaga.files.date_layouts import Layout, layout_of, number_layout
-from siaga.files.rows import TEXT, Texts, fingerprints, letter_codes
+from siaga.files.rows import TEXT, Letters, Packed, fingerprints, letter_codes
 from siaga.files.tables import Table
 from siaga.files.text import HINT
 from siaga.models.arrays import Bools, Floats, Ints
@@ -46,23 +46,24 @@ class Stamps(NamedTuple):
     minutes: Floats  # since 1970, on the local clock; NaN where blank or unreadable
 
 
-def read_written(cells: Texts) -> Written:
+def read_written(cells: Packed) -> Written:
     """Cells that differ only in their digits share a layout, and are read together."""
     day, other_day, offset = np.full((3, len(cells)), np.nan, np.float32)
     clock, start = np.full(len(cells), np.nan), 0
     for letters in letter_codes(cells):
-        shapes = np.where(letters - ord("0") < 10, np.uint32(ord("0")), letters)
+        digits = letters - ord("0")  # unsigned, so any other letter gives 10 or more
+        shapes = letters - digits * (digits < 10)
         keys = fingerprints(shapes)
         order = np.argsort(keys, kind="stable")
         for rows in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-            if shape := str(shapes[rows[0]].view(f"U{shapes.shape[1]}")[0]):
+            if shape := str(shapes[rows[0]].astype(np.uint32).view(f"U{shapes.shape[1]}")[0]):
                 at = start + rows
                 day[at], other_day[at], clock[at], offset[at] = _read_shape(shape, letters[rows])
         start += len(letters)
     return Written(day, other_day, clock, offset)
 
 
-def _read_shape(shape: str, letters: NDArray[np.uint32]) -> Floats:
+def _read_shape(shape: str, letters: Letters) -> Floats:
     fields = np.full((4, len(letters)), np.nan)
     if layout := layout_of(shape):
         fields = _from_parts(layout, letters)
@@ -71,7 +72,7 @@ def _read_shape(shape: str, letters: NDArray[np.uint32]) -> Floats:
     return fields
 
 
-def _digits(layout: Layout, letters: NDArray[np.uint32], part: str) -> Floats:
+def _digits(layout: Layout, letters: Letters, part: str) -> Floats:
     start, end = layout.spans.get(part, (0, 0))
     places = 10.0 ** (-1 - np.arange(end - start) if part == "fraction" else np.arange(end - start)[::-1])
     return np.asarray((letters[:, start:end] - float(ord("0"))) @ places)
@@ -90,7 +91,7 @@ def _days(year: Floats, month: Floats, day: Floats) -> Floats:
     )
 
 
-def _from_parts(layout: Layout, letters: NDArray[np.uint32]) -> Floats:
+def _from_parts(layout: Layout, letters: Letters) -> Floats:
     def part(name: str) -> Floats:
         return _digits(layout, letters, name)
 
@@ -113,7 +114,7 @@ def _from_parts(layout: Layout, letters: NDArray[np.uint32]) -> Floats:
     return fields
 
 
-def _from_count(layout: Layout, letters: NDArray[np.uint32]) -> Floats:
+def _from_count(layout: Layout, letters: Letters) -> Floats:
     """A spreadsheet's days; or seconds, or thousandths of them and so on, since 1970 in UTC."""
     count = _digits(layout, letters, "whole") + _digits(layout, letters, "fraction")
     start, end = layout.spans["whole"]
@@ -206,7 +207,12 @@ def format_stamp(minutes: float) -> str:
     return (EPOCH + timedelta(seconds=round(minutes * 60))).isoformat(" ")
 
 
-def format_stamps(minutes: Floats) -> list[str]:
-    texts = (minutes * 60).round().astype("datetime64[s]").astype("U19")
-    texts.view(np.uint32)[10::19] = ord(" ")
-    return list(texts.tolist())
+def format_stamps(minutes: Floats) -> Packed:
+    day, second = np.divmod((minutes * 60).round().astype(np.int64), 86_400)
+    days, which = np.unique(day, return_inverse=True)
+    letters = np.tile(np.frombuffer(b"0000-00-00 00:00:00", np.uint8), (len(day), 1))
+    letters[:, :10] = days.astype("datetime64[D]").astype("S10").view(np.uint8).reshape(-1, 10)[which]
+    for at, number in ((11, second // 3600), (14, second // 60 % 60), (17, second % 60)):
+        letters[:, at] += (number // 10).astype(np.uint8)
+        letters[:, at + 1] += (number % 10).astype(np.uint8)
+    return letters.view("S19").ravel()

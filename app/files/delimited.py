@@ -8,14 +8,28 @@ from itertools import islice
 import numpy as np
 
 from siaga.files.atomic import as_typed
-from siaga.files.rows import BLOCK_CELLS, HEAD_ROWS, SMALLER, TEXT, Block, Grid, Row, Texts, bare, block_of, tidy
+from siaga.files.rows import (
+    BLOCK_CELLS,
+    HEAD_ROWS,
+    SMALLER,
+    TEXT,
+    WIDEST_PACKED,
+    Block,
+    Grid,
+    Packed,
+    Row,
+    bare,
+    block_of,
+    tidy,
+    unpack,
+)
 from siaga.models import limits
-from siaga.models.arrays import Ints
+from siaga.models.arrays import Bools, Ints
 from siaga.models.errors import InputError, Place
 
 DELIMITERS = ",;\t|"
 LONGEST_LINE = 20_000_000  # a zone's outline may be one cell
-STRETCH = 4_000_000  # letters
+STRETCH = 50_000  # letters at once for each column: few enough that a log's stay in the processor's cache
 _WIDE_CELL = 120
 _LINE = re.compile(r"[^\r\n]*(?:\r\n?|\n)|[^\r\n]+")
 _GUARD = re.compile(r"'[=+\-@\t\r]")
@@ -64,7 +78,7 @@ class Delimited:
         if self._refusal:
             raise self._refusal
         while self._at < len(self.text):
-            end = self.text.rfind("\n", self._at, self._at + STRETCH) + 1
+            end = self.text.rfind("\n", self._at, self._at + STRETCH * min(width, 100)) + 1
             if end and (block := _regular(self.text[self._at : end], self.delimiter, width, self._line + 1)):
                 self._at, self._line = end, self._line + len(block.numbers)
                 yield block._replace(done=end / len(self.text))
@@ -87,7 +101,8 @@ def _regular(text: str, delimiter: str, width: int, first: int) -> Block | None:
         return None
     content = text.encode(errors="replace")
     letters = np.frombuffer(content + bytes(_WIDE_CELL), np.uint8)
-    is_break, is_quote = (letters == ord(delimiter)) | (letters == _NEWLINE), letters == _QUOTE
+    is_newline, is_quote = letters == _NEWLINE, letters == _QUOTE
+    is_break = is_newline | (letters == ord(delimiter))
     ends, quotes = np.flatnonzero(is_break), np.flatnonzero(is_quote)
     if len(quotes):
         is_edge = is_break | is_quote
@@ -95,24 +110,29 @@ def _regular(text: str, delimiter: str, width: int, first: int) -> Block | None:
         if len(quotes) % 2 or not (is_edge[quotes[::2] - 1].all() and is_edge[quotes[1::2] + 1].all()):
             return None
         ends = ends[np.searchsorted(quotes, ends) % 2 == 0]
-    count = content.count(b"\n")
+    count = int(np.count_nonzero(is_newline))
     if len(ends) != count * width or (letters[ends[width - 1 :: width]] != _NEWLINE).any():
         return None
     starts = np.append(0, ends[:-1] + 1)
-    # A row with no ASCII letter might be only spaces of other kinds.
-    if not np.logical_or.reduceat((letters > _SPACE) & (letters < 128) & ~is_break & ~is_quote, starts[::width]).all():
-        return None
-    doubled = b'""' in content
 
-    def column(place: int) -> Texts:
+    def is_ink(at: Ints | slice) -> Bools:
+        return np.asarray((letters[at] > _SPACE) & (letters[at] < 128) & ~is_break[at] & ~is_quote[at])
+
+    # A row with no ASCII letter might be only spaces of other kinds. Most rows start with one.
+    rows = starts[::width]
+    if not is_ink(rows + is_quote[rows]).all() and not np.logical_or.reduceat(is_ink(slice(None)), rows).all():
+        return None
+    doubled = len(quotes) > 0 and b'""' in content
+
+    def column(place: int) -> Packed:
         quoted = is_quote[starts[place::width]]
         cells = _cut(letters, starts[place::width] + quoted, ends[place::width] - quoted)
-        return np.strings.replace(cells, '""', '"') if doubled else cells
+        return np.strings.replace(unpack(cells), '""', '"') if doubled else cells
 
     return Block(np.arange(first, first + count), column, lambda: bare(text.replace(delimiter, ",")).split("\n")[:-1])
 
 
-def _cut(letters: np.ndarray, starts: Ints, ends: Ints) -> Texts:
+def _cut(letters: np.ndarray, starts: Ints, ends: Ints) -> Packed:
     lengths = ends - starts
     longest = max(int(lengths.max()), 1)
     if longest > _WIDE_CELL:
@@ -120,6 +140,8 @@ def _cut(letters: np.ndarray, starts: Ints, ends: Ints) -> Texts:
     padded = np.lib.stride_tricks.sliding_window_view(letters, longest)[starts]
     if lengths.min() < longest:
         padded *= np.arange(longest) < lengths[:, None]
-    cells: Texts = padded.view(f"S{longest}").ravel().astype(TEXT)
-    rims = letters[np.append(starts, ends - 1)][np.tile(lengths > 0, 2)]
-    return np.strings.strip(cells) if ((rims <= _SPACE) | (rims > 127)).any() else cells
+    cells: Packed = padded.view(f"S{longest}").ravel()
+    spaced = (((padded[:, 0] <= _SPACE) | (letters[ends - 1] <= _SPACE)) & (lengths > 0)).any()
+    if spaced or padded.max() > 127:
+        return np.strings.strip(unpack(cells))
+    return cells if longest <= WIDEST_PACKED else unpack(cells)

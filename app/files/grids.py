@@ -85,7 +85,12 @@ def _grids_in(member: Member, score: HeaderScore, encoding: str | None, most: Mo
     lines = text.count("\n")
     limits.within(Place(name, key="rows"), lines, most.lines, SMALLER)
     if len(text) > most.cells:
-        limits.within(Place(name, key="cells"), lines + sum(map(text.count, DELIMITERS)), most.cells, SMALLER)
+        limits.within(
+            Place(name, key="cells"),
+            lines + sum(text.count(mark) for mark in DELIMITERS if mark in text),
+            most.cells,
+            SMALLER,
+        )
     readings, refusals = [], []
     spaced = re.match(r" *-?[\d.][\d.e+-]*( +-?[\d.][\d.e+-]*)+ *[\r\n]", text[:1_000_000])  # numbers alone
     for delimiter in [mark for mark in DELIMITERS if mark in text[:1_000_000]] or (" " if spaced else ","):

@@ -7,11 +7,17 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from siaga.models.arrays import Ints
+from siaga.models.arrays import Bools, Ints
 
 TEXT = np.dtypes.StringDType()
 Texts: TypeAlias = np.ndarray[Any, Any]
 """An array of `TEXT`, which takes a third of the memory of a list."""
+
+Packed: TypeAlias = np.ndarray[Any, Any]
+"""`Texts`, or bytes of one width if all are short and in ASCII. Those are many times as quick to copy and to read."""
+
+Letters: TypeAlias = NDArray[np.uint8] | NDArray[np.uint32]
+"""(cell, letter), padded with zeros."""
 
 Row = tuple[int, list[str]]
 """The row's number as a spreadsheet or an editor shows it, and its cells."""
@@ -19,6 +25,7 @@ Row = tuple[int, list[str]]
 HEAD_ROWS = 240  # for finding the header, and then as a sample of the data
 BLOCK_CELLS = 400_000
 SMALLER = "Cut it down to what is needed."
+WIDEST_PACKED = 40  # beyond this, one long cell would cost every row too much memory
 _AT_ONCE = 65_536
 _WEIGHTS = np.random.default_rng(0).integers(2**63, size=64, dtype=np.uint64) * np.uint64(2) + np.uint64(1)
 
@@ -27,7 +34,7 @@ class Block(NamedTuple):
     """Many rows at once. A column is only made if it is asked for."""
 
     numbers: Ints
-    column: Callable[[int], Texts]
+    column: Callable[[int], Packed]
     lines: Callable[[], Iterable[str]]  # equal for equal rows
     overfull: Sequence[tuple[int, int]] = ()  # the number and the width of each row with values past the header's
     done: float = 1.0  # of the file
@@ -83,24 +90,50 @@ def grid_of(name: str, rows: Iterator[Row], **more: Any) -> Grid:
     return Grid(name, list(islice(rows, HEAD_ROWS)), rest, **more)
 
 
-def letter_codes(cells: Texts) -> Iterator[NDArray[np.uint32]]:
-    """(cell, letter), for some cells at a time. Letters past the 64th are cut off."""
+def is_packed(cells: Packed) -> bool:
+    return bool(cells.dtype.kind == "S")
+
+
+def unpack(cells: Packed) -> Texts:
+    return cells.astype(TEXT) if is_packed(cells) else cells
+
+
+def is_cell(cells: Packed, text: str) -> Bools:
+    return np.asarray(cells == (text.encode(errors="surrogatepass") if is_packed(cells) else text))
+
+
+def joined(pieces: Sequence[Packed]) -> Packed:
+    """Packed, if any piece is and the others can be."""
+    if len(pieces) == 1:
+        return pieces[0]
+    if any(map(is_packed, pieces)):
+        widths = [int(np.strings.str_len(piece).max(initial=1)) if not is_packed(piece) else 0 for piece in pieces]
+        if max(widths) <= WIDEST_PACKED and all("".join(p.tolist()).isascii() for p in pieces if not is_packed(p)):
+            return np.concatenate([p.astype(f"S{w}") if w else p for p, w in zip(pieces, widths, strict=True)])
+    return np.concatenate([unpack(piece) for piece in pieces])
+
+
+def letter_codes(cells: Packed) -> Iterator[Letters]:
+    """For some cells at a time. Letters past the 64th are cut off."""
     for start in range(0, len(cells), _AT_ONCE):
         some = cells[start : start + _AT_ONCE]
-        width = int(np.strings.str_len(some).max().clip(1, len(_WEIGHTS)))
-        yield some.astype(f"U{width}").view(np.uint32).reshape(len(some), width)
+        if is_packed(some):
+            yield np.ascontiguousarray(some).view(np.uint8).reshape(len(some), some.itemsize)
+        else:
+            width = int(np.strings.str_len(some).max().clip(1, len(_WEIGHTS)))
+            yield some.astype(f"U{width}").view(np.uint32).reshape(len(some), width)
 
 
-def fingerprints(letters: NDArray[np.uint32]) -> NDArray[np.uint64]:
+def fingerprints(letters: Letters) -> NDArray[np.uint64]:
     """Of each row of `letter_codes`. Numbers sort many times as fast as texts, and 64 bits do not clash."""
     return np.asarray(letters @ _WEIGHTS[: letters.shape[1]])
 
 
-def grouped(cells: Texts) -> tuple[Ints, Ints]:
+def grouped(cells: Packed) -> tuple[Ints, Ints]:
     """The first cell of each different text, in order, and each cell's place among those."""
     if not len(cells) or (cells == cells[0]).all():
         return np.arange(min(len(cells), 1)), np.zeros(len(cells), dtype=np.int64)
-    if np.strings.str_len(cells).max() > len(_WEIGHTS):
+    if not is_packed(cells) and np.strings.str_len(cells).max() > len(_WEIGHTS):
         keys = np.fromiter(map(hash, cells), np.int64, len(cells)).view(np.uint64)
     else:
         keys = np.concatenate([fingerprints(letters) for letters in letter_codes(cells)])
@@ -112,7 +145,7 @@ def grouped(cells: Texts) -> tuple[Ints, Ints]:
     return np.flatnonzero(is_first), (is_first.cumsum() - 1)[first][codes]
 
 
-def distinct(cells: Texts) -> tuple[list[str], Ints]:
+def distinct(cells: Packed) -> tuple[list[str], Ints]:
     """The different texts in the order of their coming, and each cell's place among them."""
     first, codes = grouped(cells)
-    return cells[first].tolist(), codes
+    return unpack(cells[first]).tolist(), codes

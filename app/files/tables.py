@@ -27,7 +27,7 @@ from siaga.files.roles import LAT as LAT
 from siaga.files.roles import LON as LON
 from siaga.files.roles import Columns as Columns
 from siaga.files.roles import heading as heading
-from siaga.files.rows import SMALLER, TEXT, Block, Grid, Texts, block_of, distinct
+from siaga.files.rows import SMALLER, Block, Grid, Packed, Texts, block_of, distinct, is_cell, is_packed, joined, unpack
 from siaga.files.sheets import NO_VALUE
 from siaga.files.text import HINT
 from siaga.models import limits
@@ -52,7 +52,7 @@ def find_table(folder: Path, stem: str) -> Path | None:
 
 class _Body(NamedTuple):
     numbers: Ints
-    columns: dict[int, Texts]  # by position
+    columns: dict[int, Packed]  # by position
     digests: Ints  # of whole rows, if the table is lean
 
 
@@ -84,14 +84,14 @@ class Table(Header):
     def _body(self) -> _Body:
         self.announce()
         kept = sorted({0, *self.places.values()}) if self._lean else range(len(self.header))
-        pieces: dict[int, list[Texts]] = {place: [] for place in kept}
+        pieces: dict[int, list[Packed]] = {place: [] for place in kept}
         numbers, digests = [], []
         for block in self._blocks():
             numbers.append(block.numbers)
             digests.append(np.fromiter(map(hash, block.lines() if self._lean else block.numbers.tolist()), np.int64))
             for place, found in pieces.items():
                 found.append(block.column(place))
-        columns = {place: np.concatenate(pieces.pop(place)) for place in kept}
+        columns = {place: joined(pieces.pop(place)) for place in kept}
         body = _Body(np.concatenate(numbers), columns, np.concatenate(digests))
         if (data := self._are_data(body)).all():
             return body
@@ -102,11 +102,12 @@ class Table(Header):
         again = np.ones(len(body.numbers), bool)
         for place, cells in body.columns.items():
             if self.header_row and len(self.header) > 1 and again.any():
-                again &= cells == self.header[place]
+                again &= is_cell(cells, self.header[place])
             else:
                 again[:] = False
                 break
-        if len(again) > 1 and heading(next((c[-1] for c in body.columns.values() if c[-1]), "")) in _TOTALS:
+        last = (unpack(cells[-1:])[0] for cells in body.columns.values())
+        if len(again) > 1 and heading(next(filter(None, last), "")) in _TOTALS:
             warn(f"{self.name}, row {body.numbers[-1]}: taken for a total, and left out. If it is not one, rename it.")
             again[-1] = True
         return ~again
@@ -138,11 +139,20 @@ class Table(Header):
         if self.faults:
             raise InputError(*self.faults)
 
+    def _position(self, column: str | int) -> int | None:
+        return self.places.get(column) if isinstance(column, str) else column
+
     def cells(self, column: str | int) -> Texts:
         """By role or by position."""
-        place = self.places.get(column) if isinstance(column, str) else column
-        if place is None:
-            return np.zeros(len(self), dtype=TEXT)
+        cells = unpack(self.packed(column))
+        if (place := self._position(column)) is not None:
+            self._body.columns[place] = cells
+        return cells
+
+    def packed(self, column: str | int) -> Packed:
+        """The cells as they are kept, for readers of millions of rows."""
+        if (place := self._position(column)) is None:
+            return np.zeros(len(self), dtype="S1")
         cells = self._body.columns[place]
         if not self._delimiter and len(empty := cells[np.strings.startswith(cells, NO_VALUE)]):
             raise Place(self.name, key=f"cell {listed(cell[1:] for cell in empty)}").error(
@@ -179,7 +189,7 @@ class Table(Header):
     def indices(self, column: str, lookup: Lookup, blank: int | None = None) -> Ints:
         """Each row's position in `lookup`; -1 where it is at fault."""
         self._ids.add(self.places.get(column, -1))
-        texts, codes = distinct(self.cells(column))
+        texts, codes = distinct(self.packed(column))
         found = [blank if blank is not None and not text else lookup.find(text) for text in texts]
         strangers = [code for code, text in enumerate(texts) if found[code] == -1 and (text or blank is None)]
         for code in strangers[:MOST_FAULTS]:
@@ -190,7 +200,7 @@ class Table(Header):
     def _marks(self) -> set[str]:
         columns = [cells for place, cells in self._body.columns.items() if place not in self._ids]
         step = max(len(self) * len(columns) // 50_000, 1)
-        return decimal_marks(cell for cells in columns for cell in cells[::step].tolist())
+        return decimal_marks(cell for cells in columns for cell in unpack(cells[::step]).tolist())
 
     def _decimal(self, column: str, cells: Sequence[str], large: bool) -> str:
         """The column's decimal mark: by its own cells, the flag, the other columns, then the delimiter's custom."""
@@ -226,9 +236,8 @@ class Table(Header):
         """`blank` is what an empty cell means. `large` values may run to thousands. `lenient` gives NaN for a fault."""
         if column not in self:
             return np.full(len(self), np.nan if blank is None else blank, dtype=float)
-        cells = self.cells(column)
-        values = self._quick(np.where(cells == "", "nan", cells) if lenient else cells, large)
-        if values is None:
+        if (values := self._quick(self.packed(column), large, lenient)) is None:
+            cells = self.cells(column)
             small = "," if (np.strings.find(cells, ",") >= 0).any() else "."  # below a thousand, any mark is decimal
             values = parse_numbers(
                 cells, self._decimal(column, cells.tolist(), large) if high >= 1000 else small, parse
@@ -236,9 +245,9 @@ class Table(Header):
         good = (values >= low) & ((values <= high) | (infinite & (values == np.inf)))
         if whole:
             good &= values == np.floor(values)
-        for row in np.flatnonzero(~good).tolist():
-            cell, value = cells[row], values[row]
-            values[row] = np.nan
+        bad = np.flatnonzero(~good)
+        for row, cell in zip(bad.tolist(), unpack(self.packed(column)[bad]).tolist(), strict=True):
+            value, values[row] = values[row], np.nan
             if blank is not None and cell.casefold() in MISSING:
                 values[row] = blank
             elif not lenient:
@@ -246,14 +255,18 @@ class Table(Header):
                 self.fault(row, column, f"'{cell}' is {wrong}. {remedy}" if cell else f"empty. {remedy}")
         return values
 
-    def _quick(self, cells: Texts, large: bool) -> Floats | None:
+    def _quick(self, cells: Packed, large: bool, lenient: bool) -> Floats | None:
         """Plain numbers, where custom leaves no doubt about them."""
         if self.hints.decimal == "," or (self._delimiter not in (",", "") and (large or "," in self._marks)):
             return None
+        if b"_" in cells.tobytes() if is_packed(cells) else (np.strings.find(cells, "_") >= 0).any():
+            return None
+        values, given = np.full(len(cells), np.nan), ~is_cell(cells, "") if lenient else slice(None)
         try:
-            return None if (np.strings.find(cells, "_") >= 0).any() else cells.astype(float)
+            values[given] = cells[given].astype(float)
         except ValueError:
             return None
+        return values
 
     def flags(self, column: str) -> Bools:
         texts = [text.casefold() for text in self.texts(column)]

@@ -24,7 +24,7 @@ def classes_of(
     """The classes, most urgent first, and each row's place among them."""
     for table in parts.tables if rules else ():
         table.require("priority")
-    texts, codes = distinct(parts.cells("priority"))
+    texts, codes = distinct(parts.packed("priority"))
     counts = np.bincount(codes[ledger.standing], minlength=len(texts))
     # Spellings that differ only in case or width are one value, spelt as it mostly is.
     usual = {_plain(texts[at]): texts[at] for at in np.argsort(counts, kind="stable") if counts[at]}

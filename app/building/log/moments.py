@@ -12,7 +12,7 @@ from siaga.building.log.roles import BARE_CLOCK, LATER
 from siaga.files.dates import Written, read_written, settle_order, settled_clock, zone_named, zone_offsets
 from siaga.files.numbers import MISSING
 from siaga.files.roles import filled
-from siaga.files.rows import Texts, distinct
+from siaga.files.rows import Packed, distinct, is_cell
 from siaga.files.tables import Table
 from siaga.models.arrays import Bools, Floats
 from siaga.models.city.switches import FileHints
@@ -62,7 +62,7 @@ def read_moments(parts: Parts, options: LogOptions, hints: FileHints, notes: lis
 def _written(parts: Parts, role: str) -> Written:
     found = []
     for table in parts.tables:
-        cells = table.cells(role)
+        cells = table.packed(role)
         bare = (
             "date" in table and role != "date" and role in table and _is_bare(table, "time") and _is_bare(table, role)
         )
@@ -74,7 +74,7 @@ def _is_bare(table: Table, role: str) -> bool:
     return all(map(BARE_CLOCK.fullmatch, filled(table.sample(role))))
 
 
-def _bare_clocks(cells: Texts) -> Written:
+def _bare_clocks(cells: Packed) -> Written:
     """Hours, HHMM or HHMMSS by the largest; fractions of a day; or 14.30.00."""
     texts, codes = distinct(cells)
     numbers = np.array(
@@ -164,8 +164,8 @@ def _elapsed(
 
 
 def _is_usable(parts: Parts, role: str, column: Written, elapsed: Floats, notes: list[str]) -> bool:
-    cells, known = parts.cells(role), np.isfinite(elapsed)
-    unread = np.flatnonzero(~column.dated & np.isnan(column.clock) & (cells != ""))
+    cells, known = parts.packed(role), np.isfinite(elapsed)
+    unread = np.flatnonzero(~column.dated & np.isnan(column.clock) & ~is_cell(cells, ""))
     texts, codes = distinct(cells[unread])
     blanks = [text.casefold() in MISSING | {"nat"} or not text.strip("0-/.: ") for text in texts]
     unread = unread[~np.array(blanks, dtype=bool)[codes]]

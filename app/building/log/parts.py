@@ -11,7 +11,7 @@ from siaga.building.log.roles import ROLES, choose_columns, warn_of_unused_stamp
 from siaga.files.columns import Answers, header_score
 from siaga.files.grids import Most, read_grids
 from siaga.files.positions import find_position
-from siaga.files.rows import Grid, Texts, distinct
+from siaga.files.rows import Grid, Packed, distinct, joined, unpack
 from siaga.files.tables import Table
 from siaga.models import limits
 from siaga.models.arrays import Bools, Ints
@@ -53,9 +53,8 @@ class Parts:
     def title(self, role: str) -> str:
         return next(table.title(role) for table in self.tables if role in table)
 
-    def cells(self, role: str) -> Texts:
-        found = [table.cells(role) for table in self.tables]
-        return found[0] if len(found) == 1 else np.concatenate(found)
+    def packed(self, role: str) -> Packed:
+        return joined([table.packed(role) for table in self.tables])
 
     def having(self, role: str) -> Bools:
         """The rows of the parts that have this column."""
@@ -64,12 +63,13 @@ class Parts:
     def cite(self, role: str | None, row: int) -> tuple[Place, str]:
         part = int(np.searchsorted(self.starts, row, side="right")) - 1
         table, row = self.tables[part], row - self.starts[part]
-        return table.place(row, role if role and role in table else None), table.cells(role or "")[row]
+        text = unpack(table.packed(role or "")[row : row + 1])[0]
+        return table.place(row, role if role and role in table else None), text
 
     def matching(self, rules: Sequence[str], flag: str) -> Bools:
         keep = np.ones(len(self), bool)
         for _, column, wanted, values in _rules(rules, flag):
-            texts, codes = distinct(self.cells(f"={column}"))
+            texts, codes = distinct(self.packed(f"={column}"))
             matches = np.array([text.casefold() in values for text in texts], dtype=bool)
             if wanted and not matches.any():
                 known = sorted({text.casefold() for text in texts})

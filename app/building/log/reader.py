@@ -16,7 +16,7 @@ from siaga.building.log.roles import LATER, ROLES
 from siaga.files.dates import format_stamp
 from siaga.files.numbers import MISSING, yes_or_no
 from siaga.files.positions import read_positions
-from siaga.files.rows import TEXT, Texts, distinct, grouped
+from siaga.files.rows import TEXT, Texts, distinct, grouped, unpack
 from siaga.models.arrays import Floats, Ints
 from siaga.models.city.switches import FileHints
 from siaga.models.errors import Place, listed, warn
@@ -71,7 +71,7 @@ def read_log(
     progress("Cleaning", 3, 4, "durations")
 
     def texts(role: str, which: Ints) -> Texts:
-        return parts.cells(role)[which] if role in parts else np.zeros(len(which), dtype=TEXT)
+        return unpack(parts.packed(role)[which]) if role in parts else np.zeros(len(which), dtype=TEXT)
 
     stamps = (later.pop(role)[rows] if role in later else np.full(len(rows), np.nan) for role in LATER)
     roles = frozenset(role for role in ROLES if (role in later if role in LATER else role in parts))
@@ -123,11 +123,12 @@ def _calls(parts: Parts, rows: Ints, time: Floats, lon: Floats, lat: Floats) -> 
     """Each call's first row, and the call of each of `rows`, which are in the order of time."""
     time, lon, lat = time[rows], lon[rows], lat[rows]
     if "id" in parts:
-        ids = parts.cells("id")
+        ids = parts.packed("id")
         first, key = grouped(ids)
         counts = np.bincount(key)
-        shared = {code: ids[first[code]].casefold() for code in np.flatnonzero(counts > 1).tolist()}
-        blanks = [c for c, text in shared.items() if text in MISSING or (text in ("0", "-1") and counts[c] > 30)]
+        codes = np.flatnonzero(counts > 1)
+        shared = zip(codes.tolist(), map(str.casefold, unpack(ids[first[codes]]).tolist()), strict=True)
+        blanks = [c for c, text in shared if text in MISSING or (text in ("0", "-1") and counts[c] > 30)]
         key, named = key[rows], ~np.isin(key[rows], blanks)
         order = np.argsort(key, kind="stable")
         waits = np.diff(time[order])
@@ -182,7 +183,7 @@ def _cover(ledger: Ledger, rows: Ints, time: Floats) -> tuple[Cover, np.ndarray]
 def _said_transported(parts: Parts, roles: frozenset[str]) -> Floats:
     """1 or 0 by a column of yes and no; failing that and any stamps, by whether a hospital is named."""
     if "transported" in roles:
-        texts, codes = distinct(parts.cells("transported"))
+        texts, codes = distinct(parts.packed("transported"))
         answers = {text: _was_transported(text) for text in texts}
         if odd := [text for text, answer in answers.items() if answer is None and text.casefold() not in MISSING]:
             warn(
@@ -195,7 +196,7 @@ def _said_transported(parts: Parts, roles: frozenset[str]) -> Floats:
         values = np.array([blank if answer is None else answer for answer in answers.values()], dtype=float)
         return np.where(parts.having("transported"), values[codes], np.nan)
     if "destination" in roles and not roles & {"left", "hospital"}:
-        texts, codes = distinct(parts.cells("destination"))
+        texts, codes = distinct(parts.packed("destination"))
         named = np.array([text.casefold() not in MISSING and yes_or_no(text) is not False for text in texts])
         return np.where(parts.having("destination") & named.any(), named[codes], np.nan)
     return np.full(len(parts), np.nan)

@@ -277,7 +277,7 @@ def test_a_build_shows_what_it_understood(base):
 
 
 def test_progress_runs_to_the_end_of_a_log_of_many_blocks(base, monkeypatch):
-    monkeypatch.setattr("siaga.files.delimited.STRETCH", 20_000)
+    monkeypatch.setattr("siaga.files.delimited.STRETCH", 2_000)
     pd.concat([base] * 40).to_csv("log.csv", index=False)
     steps = []
     read_log(LogOptions(calls=["log.csv"]), FileHints(), None, [], progress=lambda *step: steps.append(step))

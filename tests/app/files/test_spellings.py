@@ -5,8 +5,10 @@ import csv
 import gzip
 import io
 import zipfile
+from datetime import datetime
 from pathlib import Path
 
+import numpy as np
 import openpyxl
 import pytest
 import shapely
@@ -17,9 +19,10 @@ import siaga
 from siaga.files import delimited
 from siaga.files.archives import unpacked
 from siaga.files.columns import Answers
-from siaga.files.dates import format_stamp, read_stamps, zone_named
+from siaga.files.dates import format_stamp, format_stamps, read_stamps, zone_named
 from siaga.files.place_tables import read_places
 from siaga.files.positions import parse_location
+from siaga.files.rows import distinct
 from siaga.files.tables import Table, read_table
 
 
@@ -189,13 +192,36 @@ def test_cutting_rows_with_numpy_agrees_with_the_csv_module(rows, delimiter, quo
         [list("pqr"), *rows]
     )
     with pytest.MonkeyPatch.context() as patch:
-        for name, value in (("HEAD_ROWS", 1), ("STRETCH", 150), ("BLOCK_CELLS", 1)):
+        for name, value in (("HEAD_ROWS", 1), ("STRETCH", 50), ("BLOCK_CELLS", 1)):
             patch.setattr(delimited, name, value)
         table = Table(delimited.Delimited(out.getvalue(), delimiter, "t").grid(), {})
         found = list(zip(table.row_numbers.tolist(), *map(table.texts, range(3)), strict=True))
     numbers = [2 + i + "".join(map("".join, rows[:i])).count("\n") for i in range(len(rows))]
     expected = [(number, *map(str.strip, row)) for number, row in zip(numbers, rows, strict=True)]
     assert found == [row for row in expected if any(row[1:])]
+
+
+@pytest.mark.parametrize("odd", ["7", "", "é7", " 7 ", "7" * 50, '"7""7"', '"7\n7"'])
+def test_one_odd_cell_far_down_a_column_of_plain_ones_changes_no_other(odd, monkeypatch):
+    monkeypatch.setattr(delimited, "STRETCH", 200)
+    lines = [f"{row},{odd if row == 400 else row % 13}" for row in range(500)]
+    Path("t.csv").write_text("\n".join(["id,n", *lines, "id,n", "Total,1", ""]), encoding="utf-8")
+    expected = [cells[1].strip() for cells in csv.reader(io.StringIO("\n".join(lines)))]
+    table = read_table(Path("t.csv"), {"n": ()})
+    with pytest.warns(siaga.SiagaWarning, match="taken for a total"):
+        texts, codes = distinct(table.packed("n"))
+    assert [texts[code] for code in codes] == expected
+    numbers = table.numbers("n", "", high=20, lenient=True)
+    assert np.delete(numbers, 400).tolist() == [row % 13 for row in range(500) if row != 400]
+    assert (numbers[400] == 7) == (odd.strip() == "7")
+    assert table.texts("n") == expected
+
+
+@given(st.lists(st.datetimes(datetime(1900, 1, 1), datetime(2200, 1, 1)), max_size=5))
+def test_stamps_are_written_as_python_writes_them(moments):
+    moments = [moment.replace(microsecond=0) for moment in moments]
+    minutes = np.array([(moment - datetime(1970, 1, 1)).total_seconds() / 60 for moment in moments])
+    assert format_stamps(minutes).tolist() == [str(moment).encode() for moment in moments]
 
 
 def test_a_header_that_comes_again_is_not_data():
