@@ -10,6 +10,10 @@ from builders import make_city, with_places
 import siaga
 from siaga.building.generator import generate_city
 from siaga.models.analytic.meslmhphf import Meslmhphf
+from siaga.models.planning.rules import Rules
+from siaga.optimise.posing import pose
+from siaga.optimise.run import Run
+from siaga.optimise.search.analytic import AnalyticObjective
 
 SEARCHES = [
     ("simopt", {"days": 200}),
@@ -48,3 +52,14 @@ def test_a_vehicle_that_spare_money_would_buy_is_left_out_if_it_does_harm(name, 
     found = siaga.solve(city, name, options, budget=3, start="current", jobs=1)
     assert Meslmhphf(city).predict(np.array([[2, 1]])).value < found.objective
     assert found.plan == city.plans["current"]
+
+
+def test_a_gain_that_abandons_too_many_calls_is_no_gain():
+    """The edge reaches more calls in time than the middle, but loses far more during its drives to the other zone."""
+    city, (edge, middle) = make_city([[5, 200], [20, 5]], [3, 1.5]), np.eye(2, dtype=np.int64)[:, None]
+
+    def gain(**cap):
+        problem = pose(Rules(fleet={"ambulance": 1}, **cap), city)
+        return AnalyticObjective(problem, Run(600, 0), "queueing", None).sure_gains(middle, [edge])[0]
+
+    assert gain() > 0 > gain(max_abandoned=0.12)
