@@ -18,10 +18,18 @@ Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 Indices = NDArray[np.int32]
 Unsigned = NDArray[np.uint32]  # as an index, it spares a kernel the check for a negative one
+Record = Any
+"""One row of a record array. In a kernel its fields are attributes, and setting one changes the array."""
+RecordArray = Any
 
 LONGEST_WAIT_SECONDS = 120
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+
+def record(**fields: type) -> np.dtype[np.void]:
+    """A record array stands for several plain ones, each of which would add to the time a kernel takes to compile."""
+    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
 
 
 def _compiled(function: F, **flags: Any) -> F:

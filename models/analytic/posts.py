@@ -45,7 +45,7 @@ def staffed(order: Preferences, counts: Ints) -> Staffed:
     room = min(width, held) + 1
     posts = np.empty((rows, room), np.uint32)
     ranks = np.empty((rows, room), np.uint32)
-    sizes = np.zeros(rows, np.uint32)
+    sizes = np.empty(rows, np.uint32)
     for row in range(rows):
         size = 0
         for rank in range(width):  # written always and kept or not, since a branch here is a coin toss

@@ -3,26 +3,14 @@
 from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 
-from siaga.models.arrays import Floats, Ints
-
-
-class Backlog(NamedTuple):
-    """The queue as secondary vehicles meet it, each (slot)."""
-
-    queued: Floats  # the share of the time for which calls are waiting
-    served: Floats  # the share of calls that wait, and are served
-    minutes: Floats  # their mean time until a primary vehicle comes
+from siaga.models.arrays import Floats, Ints, RecordArray
 
 
 class Memory(NamedTuple):
-    """The queueing model's state. Its arrays are (slot, post)."""
+    """The queueing model's state."""
 
-    load: Floats  # the offered load whose Erlang loss system has the post's mean busy count
-    loss: Floats  # the chance that all its vehicles are busy
-    offered: Floats  # erlangs that would come to it while it is free
-    work: Floats  # erlangs taken on
-    job: Floats  # minutes
-    backlog: Backlog
+    posts: RecordArray  # (slot, post)
+    backlog: RecordArray  # (slot)
 
 
 class Prediction(NamedTuple):

@@ -2,16 +2,15 @@
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats, kernel
+from siaga.models.arrays import Bools, Floats, tight
 from siaga.models.city.city import NEVER
 from siaga.simulate.calls import OUT, SECONDARY_OUT, Calls
 from siaga.simulate.replay.jobs import mobilise
 from siaga.simulate.replay.state import Roads, drive
 
 
-@kernel
-def quickest(roads: Roads, calls: Calls, allowed: Bools, is_primary: Bools) -> Floats:
-    response = np.full(len(calls.time), np.nan)
+@tight
+def quickest(roads: Roads, calls: Calls, allowed: Bools, is_primary: Bools, response: Floats) -> None:
     for row in range(len(calls.time)):
         zone, k, now = calls.zone[row], calls.call_class[row], calls.time[row] + roads.delay
         first = second = np.inf
@@ -27,6 +26,4 @@ def quickest(roads: Roads, calls: Calls, allowed: Bools, is_primary: Bools) -> F
                         second = min(second, rolls - now + driving * calls.noise[row, SECONDARY_OUT])
                     break
         # A secondary vehicle counts even if it is expected later: under a real plan the primary may be farther off.
-        if first < np.inf:
-            response[row] = roads.delay + min(first, second)
-    return response
+        response[row] = roads.delay + min(first, second) if first < np.inf else np.nan

@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Floats, Ints, RecordArray
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.city.switches import Dispatch
@@ -16,7 +16,7 @@ from siaga.simulate.records import FIELDS, Jobs, Records, Trip
 from siaga.simulate.replay import ceiling, stages
 from siaga.simulate.replay.dispatch import muster
 from siaga.simulate.replay.moving.stage import MovingFleet, MovingStages
-from siaga.simulate.replay.moving.state import TRIP, RecordArray
+from siaga.simulate.replay.moving.state import TRIP
 from siaga.simulate.replay.queues import Lines
 from siaga.simulate.replay.state import Fleet, Roads
 
@@ -84,8 +84,10 @@ class Replay:
 
     def quickest(self, calls: Calls) -> Floats:
         """Each call's response if every station always had a free vehicle of each type that it may hold."""
-        calls = self._checked(calls, calls.time)
-        return ceiling.quickest(self._roads, calls, self.city.rules.room > 0, self.city.is_primary.copy())
+        city, response = self.city, np.empty(len(calls.time))
+        calls = self._checked(calls, response)
+        ceiling.quickest(self._roads, calls, city.rules.room > 0, city.is_primary.copy(), response)
+        return response
 
     def _checked(self, calls: Calls, table: Floats) -> Calls:
         """A kernel would run past the end of an array that is too short, and be compiled again for a weekday."""

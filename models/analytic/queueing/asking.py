@@ -11,7 +11,7 @@ import numpy as np
 
 from siaga.models.analytic.erlang import none_within_reach, together, weight_of
 from siaga.models.analytic.queueing.state import Role, State, busy_at, fleet_and_busy
-from siaga.models.arrays import Floats, helper, inlined
+from siaga.models.arrays import RecordArray, helper, inlined
 
 TAIL = 1e-4  # taken off every tail, so that a walk ends early, yet with no jump to upset the fixed point
 
@@ -27,8 +27,8 @@ class Whole(NamedTuple):
 @inlined
 def _share_on_the_road(role: Role, state: State, slot: int, post: int, kind: int) -> float:
     """Of a post's free vehicles: those that came free so lately that they are not yet home."""
-    calls = state.memory.work[slot, post] / state.memory.job[slot, post]
-    free = max(state.counts[post] - busy_at(state, slot, post), 1e-9)
+    calls = state.memory.posts[slot, post].work / state.memory.posts[slot, post].job
+    free = max(state.counts[post] - busy_at(state.memory, slot, post), 1e-9)
     return float(1 - np.exp(-role.homeward[post] * role.onward[slot, kind] * calls / free))
 
 
@@ -36,7 +36,7 @@ def _share_on_the_road(role: Role, state: State, slot: int, post: int, kind: int
 def _weight(state: State, slot: int, post: int, within: float) -> float:
     """Of a post that has a share of its free vehicles `within` reach."""
     turnable = within * state.coupling.turnable[post]
-    none = none_within_reach(state.counts[post], state.memory.load[slot, post], within, turnable)
+    none = none_within_reach(state.counts[post], state.memory.posts[slot, post].load, within, turnable)
     return weight_of(state.coupling.table, none)
 
 
@@ -47,15 +47,15 @@ def couple_posts(role: Role, state: State, slot: int) -> Whole:
     if fleet == 0:
         return Whole(1.0, 0.0, 1.0)
     together(fleet, max(busy, 1e-9), coupling.table)
-    each, total, squares = len(spots.post) // len(state.counts), 0.0, 0.0
+    each, total, squares = len(spots) // len(state.counts), 0.0, 0.0
     for post in state.staffed:
-        road = _share_on_the_road(role, state, slot, post, spots.kind[post * each])
+        road = _share_on_the_road(role, state, slot, post, spots[post * each].kind)
         for spot in range(post * each, (post + 1) * each):
-            nearer = (1 - road) * spots.station_nearer[spot] + road * spots.road_nearer[spot]
+            nearer = (1 - road) * spots[spot].station_nearer + road * spots[spot].road_nearer
             before = _weight(state, slot, post, nearer) if nearer > 0 else 0.0
-            after = _weight(state, slot, post, nearer + (1 - road) * spots.at_station[spot] + road * spots.road[spot])
-            coupling.weight[spot], coupling.square[spot] = after - before, after**2 - before**2
-        weight = weight_of(coupling.table, state.memory.loss[slot, post])
+            after = _weight(state, slot, post, nearer + (1 - road) * spots[spot].at_station + road * spots[spot].road)
+            coupling.weights[spot].weight, coupling.weights[spot].square = after - before, after**2 - before**2
+        weight = weight_of(coupling.table, state.memory.posts[slot, post].loss)
         total, squares = total + weight, squares + weight**2
     last = len(coupling.table) - 2
     return Whole(coupling.table[last], max(last - total, -total / 2), max(total**2 - squares, 1e-9))
@@ -69,27 +69,27 @@ def ask_in_turn(role: Role, state: State, slot: int, row: int, whole: Whole) -> 
     weight, squares, overlap, left = 0.0, 0.0, 0.0, 1.0
     for i in range(state.sizes[row]):
         spot = state.spots[row, i]
-        weight += coupling.weight[spot]
-        squares += coupling.square[spot]
+        weight += coupling.weights[spot].weight
+        squares += coupling.weights[spot].square
         overlap += coupling.overlap[row, i]
         at = min(max(weight - overlap + stretch * (weight * weight - squares), 0.0), len(table) - 2)
         step = np.uint32(at)
         tail = min(table[step] + (at - step) * (table[np.uint32(step + 1)] - table[step]) - TAIL, left)
-        drive = role.order.minutes[row, state.ranks[row, i]] * role.outward[slot, role.spots.kind[spot]]
-        state.trip[i] = drive + role.spots.mobilisation[spot]
+        drive = role.order.minutes[row, state.ranks[row, i]] * role.outward[slot, role.spots[spot].kind]
+        state.answers[i].trip = drive + role.spots[spot].mobilisation
         if tail <= whole.loss:
-            state.chance[i] = left - whole.loss
+            state.answers[i].chance = left - whole.loss
             return i + 1
-        state.chance[i] = left - tail
+        state.answers[i].chance = left - tail
         left = tail
     return int(state.sizes[row])
 
 
 @inlined
-def secondaries_ahead(trips: Floats, size: int, minutes: float, guess: int) -> int:
+def secondaries_ahead(answers: RecordArray, size: int, minutes: float, guess: int) -> int:
     """How many secondary spots are no slower than `minutes`."""
-    while guess < size and trips[guess] <= minutes:
+    while guess < size and answers[guess].trip <= minutes:
         guess += 1
-    while guess > 0 and trips[guess - 1] > minutes:
+    while guess > 0 and answers[guess - 1].trip > minutes:
         guess -= 1
     return guess

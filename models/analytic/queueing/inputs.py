@@ -8,7 +8,7 @@ from scipy.special import gammainc
 
 from siaga.models.analytic.posts import Preferences, preferences
 from siaga.models.analytic.queueing.homeward import ways_home
-from siaga.models.analytic.queueing.state import LONGEST_JOB, Cycle, Role, Spots
+from siaga.models.analytic.queueing.state import LONGEST_JOB, SPOT, Cycle, Role
 from siaga.models.analytic.workload import (
     class_groups,
     finite,
@@ -17,7 +17,7 @@ from siaga.models.analytic.workload import (
     job_minutes,
     site_minutes,
 )
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Floats, Ints, RecordArray
 from siaga.models.city.city import NEVER, City, mean_pace
 from siaga.models.city.durations import Duration, moments, sample
 from siaga.models.city.survival import Step, noisy_survival
@@ -29,22 +29,18 @@ CURVE_POINTS = 4096
 MOBILISATIONS = 32  # equally likely lengths that stand for a distribution
 
 
-def _spots(city: City, road_spots: int) -> Spots:
+def _spots(city: City, road_spots: int) -> RecordArray:
     """A post's are: its station, behind 0 to all of the road spots; these before the station; and these behind it."""
     roads, stations = np.arange(road_spots), len(city.stations)
     nearer = np.concatenate([np.arange(road_spots + 1), roads, roads])
     post, number = np.divmod(np.arange(len(city.vehicles) * stations * len(nearer)), len(nearer))
     kind, at_station, share = post // stations, number <= road_spots, 1 / max(road_spots, 1)
-    return Spots(
-        post.astype(np.uint32),
-        kind.astype(np.uint32),
-        at_station,
-        city.mobilisation[kind] * at_station,
-        ((kind + 1) * at_station).astype(np.uint32),
-        number > 2 * road_spots,
-        nearer[number] * share,
-        np.where(at_station, 0.0, share),
-    )
+    spots = np.zeros(len(post), SPOT)
+    spots["post"], spots["kind"], spots["curve"] = post, kind, (kind + 1) * at_station
+    spots["at_station"], spots["station_nearer"] = at_station, number > 2 * road_spots
+    spots["road_nearer"], spots["road"] = nearer[number] * share, np.where(at_station, 0.0, share)
+    spots["mobilisation"] = city.mobilisation[kind] * at_station
+    return spots
 
 
 def _numbered_spots(places: Ints, stations: int, road_spots: int) -> Ints:
@@ -87,7 +83,7 @@ class Inputs:
         paces = [[pace((a + by) % cycle, (b + by) % cycle, cycle) for by in offsets] for a, b in self._slots]
         return np.asarray(np.mean(paces, axis=1) / self.pace)
 
-    def _order(self, primary: bool, served: Floats) -> tuple[Preferences, Spots, Floats]:
+    def _order(self, primary: bool, served: Floats) -> tuple[Preferences, RecordArray, Floats]:
         """A role's spots in order, and each station's mean leg home while free."""
         city, leaders, stations = self.city, [group[0] for group in self._groups], len(self.city.stations)
         lengths, home, road_spots = city.outbound, np.zeros(stations), 0
@@ -99,7 +95,7 @@ class Inputs:
         standing = np.outer(city.sirens[leaders], city.mobilisation)[:, :, None]  # in minutes with no siren
         order = preferences(lengths, self.pace, ranks, standing * (np.arange(lengths.shape[1]) < stations))
         spots, numbers = _spots(city, road_spots), _numbered_spots(order.posts.astype(np.int64), stations, road_spots)
-        drives = order.minutes / np.repeat(city.sirens[leaders], len(lengths))[:, None] - spots.mobilisation[numbers]
+        drives = order.minutes / np.repeat(city.sirens[leaders], len(lengths))[:, None] - spots["mobilisation"][numbers]
         return Preferences(numbers.astype(np.uint32), np.maximum(drives, 0)), spots, home
 
     def _role(self, primary: bool) -> Role:
@@ -109,7 +105,7 @@ class Inputs:
         order, spots, home = self._order(primary, city.demand.per_day * serves[:, None])
         rows = len(order.posts)
         rate, site, later = np.zeros((len(self._calls), rows)), np.zeros(rows), np.zeros(order.posts.shape)
-        on_site, haul, station = site_minutes(city), haul_lengths(city) * primary, spots.post[order.posts] % stations
+        on_site, haul, station = site_minutes(city), haul_lengths(city) * primary, spots["post"][order.posts] % stations
         for g, group in enumerate(self._groups):
             part, members = slice(g * zones, (g + 1) * zones), [k for k in group if serves[k]]
             mix = city.demand.per_day[members] + 1e-200
@@ -125,7 +121,7 @@ class Inputs:
             spots,
             rate,
             site,
-            later * self.pace[spots.kind[order.posts]],
+            later * self.pace[spots["kind"][order.posts]],
             np.outer(self.pace, home).ravel(),
             self._slowness(0, 0.1 * job),
             self._slowness(0.3 * job, 0.8 * job),

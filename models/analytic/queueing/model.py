@@ -5,14 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from siaga.models.analytic.erlang import erlang_loss
-from siaga.models.analytic.prediction import Backlog, Curves, Memory, Prediction
+from siaga.models.analytic.prediction import Curves, Memory, Prediction
 from siaga.models.analytic.queueing.inputs import CURVE_POINTS, Inputs
 from siaga.models.analytic.queueing.loads import round_the_clock
 from siaga.models.analytic.queueing.neighbours import as_met, pair_neighbours, pair_roles
 from siaga.models.analytic.queueing.outcome import Outcome, answer_calls
-from siaga.models.analytic.queueing.state import State, new_state
+from siaga.models.analytic.queueing.state import BACKLOG, LOAD, State, new_state
 from siaga.models.analytic.queueing.waiting import Queue, WaitingRoom
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Floats, Ints, RecordArray
 from siaga.models.city.city import NEVER, City
 from siaga.models.errors import ConvergenceError
 from siaga.models.times import DAY
@@ -28,19 +28,18 @@ States = tuple[State, State]
 
 
 def _idle(slots: int, posts: int) -> Memory:
-    load, loss, offered, work = np.zeros((4, slots, posts))
-    return Memory(load, loss, offered, work, np.ones((slots, posts)), Backlog(*np.zeros((3, slots))))
+    loads = np.zeros((slots, posts), LOAD)
+    loads["job"] = 1
+    return Memory(loads, np.zeros(slots, BACKLOG))
 
 
 def _warmed(memory: Memory, counts: Ints) -> Memory:
     """A copy in which a post that was empty starts out like its type's others. From idle, it takes days to settle."""
-    *tables, backlog = memory
-    state, idle = np.array(tables), ~np.asarray(memory.load.any(axis=0)).reshape(counts.shape)
+    loads, idle = memory.posts.copy(), ~memory.posts["load"].any(axis=0).reshape(counts.shape)
     for v in np.flatnonzero((idle & (counts > 0)).any(axis=1) & ~idle.all(axis=1)):
-        posts = state.reshape(*state.shape[:2], *counts.shape)[:, :, v]
-        posts[:, :, idle[v]] = np.median(posts[:, :, ~idle[v]], axis=2, keepdims=True)
-    load, loss, offered, work, job = state
-    return Memory(load, loss, offered, work, job, Backlog(*np.array(backlog)))
+        posts = loads.view(float).reshape(len(loads), *counts.shape, -1)[:, v]
+        posts[:, idle[v]] = np.median(posts[:, ~idle[v]], axis=1, keepdims=True)
+    return Memory(loads, memory.backlog.copy())
 
 
 class Queueing:
@@ -77,11 +76,11 @@ class Queueing:
 
     def _settle(self, states: States, quick: bool, idle: bool) -> Outcome:
         """Go round the clock until one pass is like the last."""
-        damping, error = 0.92, np.inf
+        damping, error, clock = 0.92, np.inf, (self._cycle.turnaround, self._cycle.slot_minutes)
         for passes in range(QUICK_PASSES if quick else MOST_PASSES):
             for role, state in zip(self._roles, states, strict=True):
                 pair_neighbours(role, state)
-            last_error, error = error, round_the_clock(*self._roles, *states, self._cycle, idle and not passes, damping)
+            last_error, error = error, round_the_clock(*self._roles, *states, *clock, idle and not passes, damping)
             if error <= TOLERANCE:
                 break
             if passes > 2 and error > last_error:
@@ -92,16 +91,16 @@ class Queueing:
             )
         return answer_calls(*self._roles, *states, self._cycle, pair_roles(*self._roles, *states))
 
-    def _note_backlog(self, backlog: Backlog, queue: Queue, outcome: Outcome) -> None:
+    def _note_backlog(self, backlog: RecordArray, queue: Queue, outcome: Outcome) -> None:
         calls = outcome.reachable * self._cycle.attended + 1e-200
-        backlog.queued[:] = np.average(queue.queued, axis=1, weights=calls)
-        backlog.served[:] = np.average(queue.served, axis=1, weights=calls)
+        backlog["queued"] = np.average(queue.queued, axis=1, weights=calls)
+        backlog["served"] = np.average(queue.served, axis=1, weights=calls)
         minutes = np.minimum(queue.minutes, LONGEST_STAY)
-        backlog.minutes[:] = np.average(minutes, axis=1, weights=calls * queue.served + 1e-200)
+        backlog["minutes"] = np.average(minutes, axis=1, weights=calls * queue.served + 1e-200)
 
     def _utilisation(self, counts: Ints, memory: Memory, queue: Queue) -> Floats:
         city = self.city
-        busy = (memory.load * (1 - memory.loss)).reshape(-1, *counts.shape) / np.maximum(counts, 1)
+        busy = (memory.posts["load"] * (1 - memory.posts["loss"])).reshape(-1, *counts.shape) / np.maximum(counts, 1)
         queued = (queue.queued[:, :, None] * ((city.tiers != NEVER) & city.is_primary)).max(axis=1)
         shares = (busy + queued[:, :, None] * (1 - busy)).mean(axis=0)
         for role in (city.is_primary, ~city.is_primary):

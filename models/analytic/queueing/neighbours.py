@@ -15,7 +15,7 @@ import numpy as np
 from siaga.models.analytic.erlang import erlang_loss, loss_during_a_surge, settle, together, weight_of
 from siaga.models.analytic.posts import Staffed
 from siaga.models.analytic.queueing.state import Coupling, Role, State
-from siaga.models.arrays import Floats, Ints, inlined, tight
+from siaga.models.arrays import Floats, Ints, RecordArray, inlined, tight
 
 NEAREST = 16  # posts of each row that are paired
 MOST_POSTS = 4096  # a table of more pairs would outgrow the rest of the model
@@ -37,7 +37,7 @@ class Posts(NamedTuple):
 
 
 @tight
-def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, mobilisation: Floats) -> None:
+def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, places: RecordArray) -> None:
     """`member` (spot) is the place of a spot's post among `posts`, or -1 for a spot on the road."""
     spots, ranks, sizes = staffed
     for j in range(len(posts.busy)):
@@ -49,7 +49,7 @@ def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, 
             spot = spots[row, i]
             if member[spot] >= 0:
                 posts.nearest[row, n], posts.positions[row, n] = member[spot], i
-                posts.minutes[row, n] = drives[row, ranks[row, i]] + mobilisation[spot]
+                posts.minutes[row, n] = drives[row, ranks[row, i]] + places[spot].mobilisation
                 n += 1
                 if n == NEAREST:
                     break
@@ -58,16 +58,16 @@ def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, 
 
 def as_met(role: Role, state: State) -> Posts:
     """Means over the slots, weighted by their calls: peaks and all."""
-    memory, staffed, rows = state.memory, state.staffed, len(state.sizes)
+    memory, staffed, rows = state.memory.posts, state.staffed, len(state.sizes)
     calls = role.rate.sum(axis=1) + 1e-200
     calls /= calls.sum()
-    busy, job = (calls @ (memory.load * (1 - memory.loss)))[staffed], (calls @ memory.job)[staffed]
+    busy, job = (calls @ (memory["load"] * (1 - memory["loss"])))[staffed], (calls @ memory["job"].copy())[staffed]
     load, loss = np.empty((2, len(staffed)))
     nearest, positions = np.empty((2, rows, NEAREST), np.int64)
     lists = nearest, positions, np.empty((rows, NEAREST)), np.empty(rows, np.int64)
     posts = Posts(state.counts[staffed], busy, load, loss, job, role.rate.mean(axis=0), *lists)
-    member = np.where(role.spots.at_station, np.searchsorted(staffed, role.spots.post), -1)
-    _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, member, role.spots.mobilisation)
+    member = np.where(role.spots["at_station"], np.searchsorted(staffed, role.spots["post"]), -1)
+    _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, member, role.spots)
     return posts
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from siaga.models.analytic.queueing.asking import ask_in_turn, couple_posts, secondaries_ahead
 from siaga.models.analytic.queueing.state import Cycle, Role, State, busy_at
-from siaga.models.arrays import Floats, helper, inlined, tight
+from siaga.models.arrays import Floats, RecordArray, helper, inlined, record, tight
 from siaga.models.city.survival import SLACK_MINUTES
 
 
@@ -44,11 +44,11 @@ def _note_drives(
 ) -> None:
     """A call that loses its vehicle does so half way, on average, and then gets the next one."""
     for i in range(size):
-        spot, trip = state.spots[row, i], state.trip[i]
-        post, curve = role.spots.post[spot], role.spots.curve[spot]
-        again = trip / 2 + state.trip[min(i + 1, size - 1)]
-        driving = calls * state.chance[i] * trip / cycle.slot_minutes
-        of.taken[post] += calls * state.chance[i]
+        spot, trip = state.spots[row, i], state.answers[i].trip
+        post, curve = role.spots[spot].post, role.spots[spot].curve
+        again = trip / 2 + state.answers[min(i + 1, size - 1)].trip
+        driving = calls * state.answers[i].chance * trip / cycle.slot_minutes
+        of.taken[post] += calls * state.answers[i].chance
         of.driving[post] += driving
         of.at_stake[k, post] += driving * (_survival(cycle, k, curve, trip) - _survival(cycle, k, curve, again))
 
@@ -57,7 +57,7 @@ def _note_drives(
 def _reroute(state: State, slot: int, k: int, reroutes: _Reroutes, survivors: Floats) -> None:
     """Charge the less urgent classes for the vehicles that class k turned, and offer the next class all those."""
     for post in state.staffed:
-        busy = busy_at(state, slot, post) + 1e-12
+        busy = busy_at(state.memory, slot, post) + 1e-12
         turnable = state.coupling.turnable[post] * busy
         turns = reroutes.taken[post] / max(state.counts[post] - busy + turnable, 1e-9)  # for each vehicle on its way
         for displaced in range(k + 1, len(reroutes.at_stake)):
@@ -67,24 +67,26 @@ def _reroute(state: State, slot: int, k: int, reroutes: _Reroutes, survivors: Fl
         reroutes.taken[post] = 0.0
 
 
-class _Help(NamedTuple):
-    """What the first j secondary spots do for the row and class in hand, each (j)."""
-
-    sent: Floats
-    saved: Floats
-    settled: Floats  # the calls whose outcome is then not the primary's. Against a step, either may be in time
+# What the first so many secondary spots do for the row and class in hand.
+_HELP = record(
+    sent=float,
+    saved=float,
+    settled=float,  # the calls whose outcome is then not the primary's. Against a step, either may be in time
+)
 
 
 @inlined
-def _send_help(role: Role, state: State, cycle: Cycle, row: int, size: int, k: int, by: _Help) -> int:
+def _send_help(role: Role, state: State, cycle: Cycle, row: int, size: int, k: int, by: RecordArray) -> int:
     """Fill `by`, and return how many spots there are up to and including the nearest station."""
     nearest = size
     for j in range(size):
         spot = state.spots[row, j]
-        by.sent[j + 1] = by.sent[j] + state.chance[j]
-        by.saved[j + 1] = by.saved[j] + state.chance[j] * _survival(cycle, k, role.spots.curve[spot], state.trip[j])
-        by.settled[j + 1] = by.saved[j + 1] if cycle.step[k] else by.sent[j + 1]
-        nearest = min(nearest, j + 1) if role.spots.at_station[spot] else nearest
+        by[j + 1].sent = by[j].sent + state.answers[j].chance
+        by[j + 1].saved = by[j].saved + state.answers[j].chance * _survival(
+            cycle, k, role.spots[spot].curve, state.answers[j].trip
+        )
+        by[j + 1].settled = by[j + 1].saved if cycle.step[k] else by[j + 1].sent
+        nearest = min(nearest, j + 1) if role.spots[spot].at_station else nearest
     return nearest
 
 
@@ -93,7 +95,7 @@ def answer_calls(one: Role, two: Role, first: State, second: State, cycle: Cycle
     (slots, classes, _), posts = cycle.calls.shape, len(first.counts)
     outcome = Outcome(*np.zeros((len(Outcome._fields), slots, classes)))
     reroutes = _Reroutes(np.zeros(posts), np.zeros((classes, posts)), np.zeros(posts))
-    _answer(one, two, first, second, cycle, raised, outcome, _Help(*np.zeros((3, len(second.chance)))), reroutes)
+    _answer(one, two, first, second, cycle, raised, outcome, np.zeros(len(second.answers), _HELP), reroutes)
     return outcome
 
 
@@ -114,7 +116,7 @@ def _answer(
     cycle: Cycle,
     raised: Floats,
     outcome: Outcome,
-    by: _Help,
+    by: RecordArray,
     reroutes: _Reroutes,
 ) -> None:
     slots, classes, zones = cycle.calls.shape
@@ -131,24 +133,24 @@ def _answer(
                     continue
                 helpers = nearby if cycle.attended[k] else 0
                 nearest = _send_help(two, second, cycle, row, helpers, k, by)
-                free = by.sent[nearest]
+                free = by[nearest].sent
                 j, left, rise, survivors = 0, 1.0, 0.0, 0.0
                 for i in range(size):
-                    j = secondaries_ahead(second.trip, helpers, first.trip[i], j)
-                    alone = _survival(cycle, k, one.spots.curve[first.spots[row, i]], first.trip[i])
-                    survival = by.saved[j] + alone * (1 - by.settled[j])
-                    survivors += first.chance[i] * survival
+                    j = secondaries_ahead(second.answers, helpers, first.answers[i].trip, j)
+                    alone = _survival(cycle, k, one.spots[first.spots[row, i]].curve, first.answers[i].trip)
+                    survival = by[j].saved + alone * (1 - by[j].settled)
+                    survivors += first.answers[i].chance * survival
                     if 0 < free < 1:  # the farther the primary comes from, the likelier the nearest help is busy too
-                        if_free = alone + (by.saved[min(j, nearest)] - alone * by.settled[min(j, nearest)]) / free
+                        if_free = alone + (by[min(j, nearest)].saved - alone * by[min(j, nearest)].settled) / free
                         further = min(rise + raised[row, i], free / (1 - free))
-                        survivors += (left * rise - (left - first.chance[i]) * further) * (survival - if_free)
+                        survivors += (left * rise - (left - first.answers[i].chance) * further) * (survival - if_free)
                         rise = further
-                    left -= first.chance[i]
+                    left -= first.answers[i].chance
                 outcome.reachable[slot, k] += calls
                 outcome.answered[slot, k] += calls * (1 - left)
                 outcome.survivors[slot, k] += calls * survivors
-                outcome.helped[slot, k] += calls * by.settled[helpers]
-                outcome.saved[slot, k] += calls * by.saved[helpers]
+                outcome.helped[slot, k] += calls * by[helpers].settled
+                outcome.saved[slot, k] += calls * by[helpers].saved
                 if cycle.reroute:
                     _note_drives(one, first, cycle, row, size, k, calls, reroutes)
             if cycle.reroute and zone == zones - 1:

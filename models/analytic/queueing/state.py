@@ -11,27 +11,58 @@ import numpy as np
 from siaga.models.analytic.erlang import STEPS
 from siaga.models.analytic.posts import Preferences, staffed
 from siaga.models.analytic.prediction import Memory
-from siaga.models.arrays import Bools, Floats, Ints, Unsigned, inlined
+from siaga.models.arrays import Bools, Floats, Ints, RecordArray, Unsigned, inlined, record
 
 LONGEST_JOB = 8.0  # in mean jobs
 
 
-class Spots(NamedTuple):
-    """Each is (spot), and a post's spots are together. A place has one for each set of places that may be nearer."""
-
-    post: Unsigned
-    kind: Unsigned  # the vehicle type
-    at_station: Bools
-    mobilisation: Floats  # mean minutes
-    curve: Unsigned  # its place in `Cycle.survival`
-    station_nearer: Bools  # whether the post's station is nearer than this spot
-    road_nearer: Floats  # the share of the way home that is
-    road: Floats  # the share of the way home that it stands for
+# A post's spots are together. A place has one for each set of places that may be nearer.
+SPOT = record(
+    post=np.uint32,
+    kind=np.uint32,  # the vehicle type
+    curve=np.uint32,  # its place in `Cycle.survival`
+    at_station=bool,
+    station_nearer=bool,  # whether the post's station is nearer than this spot
+    road_nearer=float,  # the share of the way home that is
+    road=float,  # the share of the way home that it stands for
+    mobilisation=float,  # mean minutes
+)
+# A post in one slot.
+LOAD = record(
+    load=float,  # the offered load whose Erlang loss system has the post's mean busy count
+    loss=float,  # the chance that all its vehicles are busy
+    offered=float,  # erlangs that would come to it while it is free
+    work=float,  # erlangs taken on
+    job=float,  # minutes
+)
+# The queue in one slot, as secondary vehicles meet it.
+BACKLOG = record(
+    queued=float,  # the share of the time for which calls are waiting
+    served=float,  # the share of calls that wait, and are served
+    minutes=float,  # their mean time until a primary vehicle comes
+)
+# A post in the slot in hand.
+FLOW = record(
+    carried=float,  # vehicles still busy from earlier slots
+    fresh=float,  # the share of this slot's work that is under way at its middle
+    before=float,  # busy vehicles in this slot a cycle ago
+    taken=float,  # calls a minute
+    minutes=float,  # their job minutes
+)
+# A position in the row in hand.
+ANSWER = record(
+    chance=float,  # that its spot answers
+    trip=float,  # its expected minutes to the scene
+    slower=float,  # the chance that just so many secondary spots are no slower than the primary
+    slower_trip=float,  # the same, times the primary's trip
+)
+# What a spot adds to the weight of its post, and to the square of that.
+WEIGHT = record(weight=float, square=float)
 
 
 class Role(NamedTuple):
     order: Preferences  # of spots; minutes of driving at the mean pace
-    spots: Spots
+    spots: RecordArray  # (spot), of SPOT
     rate: Floats  # (slot, row), calls a minute
     site: Floats  # (row), minutes not spent driving
     later: Floats  # (row, rank), minutes of driving after the scene and before coming free, at the mean pace
@@ -61,8 +92,7 @@ class Coupling(NamedTuple):
     """How posts are full together, in the slot in hand. A weight counts average vehicles, in steps of `table`."""
 
     table: Floats  # `erlang.together`
-    weight: Floats  # (spot), what it adds to the weight of its post
-    square: Floats  # (spot), and to the square of that
+    weights: RecordArray  # (spot), of WEIGHT
     overlap: Floats  # (row, position), the weight that it shares with the posts before it
     row_overlap: Floats  # (row), their sum
     turnable: Floats  # (post), the share of its busy vehicles that the calls in hand may reroute
@@ -76,34 +106,24 @@ class State(NamedTuple):
     spots: Unsigned  # (row, position)
     ranks: Unsigned
     sizes: Unsigned
-    memory: Memory
+    memory: Memory  # of LOAD and BACKLOG
     coupling: Coupling
-    carried: Floats  # (post), vehicles still busy from earlier slots
-    fresh: Floats  # (post), the share of this slot's work that is under way at its middle
-    before: Floats  # (post), busy vehicles in this slot a cycle ago
-    taken: Floats  # (post), calls a minute
-    minutes: Floats  # (post), their job minutes
-    chance: Floats  # (position), for the row in hand: that this spot answers
-    trip: Floats  # (position), its expected minutes to the scene
-    slower: Floats  # (position + 1), the chance that just so many secondary spots are no slower than the primary
-    slower_trip: Floats  # (position + 1), the same, times the primary's trip
+    flows: RecordArray  # (post), of FLOW
+    answers: RecordArray  # (position + 1), of ANSWER
 
 
 def new_state(role: Role, counts: Ints, memory: Memory) -> State:
-    spots, ranks, sizes = staffed(role.order, counts[role.spots.post])
-    weight, square = np.zeros((2, len(role.spots.post)))
-    turnable, carried, fresh, before, taken, minutes = np.zeros((6, len(counts)))
-    chance, trip, slower, slower_trip = np.zeros((4, spots.shape[1] + 1))
-    table = np.zeros(STEPS * counts[role.own].sum() + 2)
-    coupling = Coupling(table, weight, square, np.zeros(spots.shape), np.zeros(len(spots)), turnable)
+    spots, ranks, sizes = staffed(role.order, counts[role.spots["post"]])
+    table, weights = np.zeros(STEPS * counts[role.own].sum() + 2), np.zeros(len(role.spots), WEIGHT)
+    coupling = Coupling(table, weights, np.zeros(spots.shape), np.zeros(len(spots)), np.zeros(len(counts)))
     posts = np.flatnonzero(role.own & (counts > 0))
-    sums = carried, fresh, before, taken, minutes
-    return State(counts, posts, spots, ranks, sizes, memory, coupling, *sums, chance, trip, slower, slower_trip)
+    flows, answers = np.zeros(len(counts), FLOW), np.zeros(spots.shape[1] + 1, ANSWER)
+    return State(counts, posts, spots, ranks, sizes, memory, coupling, flows, answers)
 
 
 @inlined
-def busy_at(state: State, slot: int, post: int) -> float:
-    return float(state.memory.load[slot, post] * (1 - state.memory.loss[slot, post]))
+def busy_at(memory: Memory, slot: int, post: int) -> float:
+    return float(memory.posts[slot, post].load * (1 - memory.posts[slot, post].loss))
 
 
 @inlined
@@ -111,5 +131,5 @@ def fleet_and_busy(state: State, slot: int) -> tuple[int, float]:
     fleet, busy = 0, 0.0
     for post in state.staffed:
         fleet += state.counts[post]
-        busy += busy_at(state, slot, post)
+        busy += busy_at(state.memory, slot, post)
     return fleet, busy

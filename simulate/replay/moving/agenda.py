@@ -5,8 +5,8 @@ Each has a slot of its own, which is a leaf of a tournament tree. The next event
 
 import numpy as np
 
-from siaga.models.arrays import inlined
-from siaga.simulate.replay.moving.state import EVENT, Record, RecordArray
+from siaga.models.arrays import Record, RecordArray, inlined
+from siaga.simulate.replay.moving.state import EVENT
 
 ROOT = 1
 _APART = 2**48  # puts a timer before or after the end of every job

@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from siaga.models.arrays import inlined
+from siaga.models.arrays import Record, inlined
 from siaga.simulate.calls import NOT_TRANSPORTED, OUT, SECONDARY_OUT
 from siaga.simulate.records import AT_STATION, CLEARED, DISPATCHED, NO_CALL, ON_SCENE
 from siaga.simulate.replay import jobs
 from siaga.simulate.replay.moving import moves, pool
 from siaga.simulate.replay.moving.reroute import best_diversion
 from siaga.simulate.replay.moving.road import begin_leg, minutes_to, place_of
-from siaga.simulate.replay.moving.state import NONE, Record, Run
+from siaga.simulate.replay.moving.state import NONE, Run
 from siaga.simulate.replay.queues import join_line, rejoin_line, take_waiting
 
 

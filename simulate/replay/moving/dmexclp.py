@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats, Ints, inlined
+from siaga.models.arrays import Bools, Floats, Ints, Record, RecordArray, inlined
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.simulate.policies.expected_coverage import WORTH_MOVING, ExpectedCoverage
-from siaga.simulate.replay.moving.state import NONE, Record, RecordArray
+from siaga.simulate.replay.moving.state import NONE
 
 WAITING, ALIKE, HOUSED, GAIN = range(4)
 """The rows of `scratch`, each by station."""

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from siaga.models.arrays import inlined
+from siaga.models.arrays import Record, inlined
 from siaga.simulate.calls import HOME, NOT_TRANSPORTED, SECONDARY_HOME
 from siaga.simulate.records import AT_STATION, NO_CALL
 from siaga.simulate.replay import jobs
 from siaga.simulate.replay.moving.agenda import schedule, set_timer
 from siaga.simulate.replay.moving.pool import add_to_pool, unlist
 from siaga.simulate.replay.moving.road import begin_leg
-from siaga.simulate.replay.moving.state import NONE, Record, Run
+from siaga.simulate.replay.moving.state import NONE, Run
 from siaga.simulate.replay.state import drive
 
 

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Ints, inlined
+from siaga.models.arrays import Ints, Record, RecordArray, inlined
 from siaga.models.city.city import NEVER
 from siaga.simulate.replay.jobs import from_station
 from siaga.simulate.replay.moving.road import minutes_to
-from siaga.simulate.replay.moving.state import NONE, Record, RecordArray, Run
+from siaga.simulate.replay.moving.state import NONE, Run
 from siaga.simulate.replay.state import drive
 
 DRIVING, ANSWERING, PARKED = range(3)

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from siaga.models.arrays import Floats, inlined
+from siaga.models.arrays import Floats, Record, inlined
 from siaga.simulate.policies.posts.decisions import on_clearing
 from siaga.simulate.policies.posts.state import Posts
 from siaga.simulate.replay.moving.moves import redirect
-from siaga.simulate.replay.moving.state import Record, Run
+from siaga.simulate.replay.moving.state import Run
 
 _FLOATS, _SETS = np.empty(0), np.empty(0, np.uint32)
 UNUSED = Posts(

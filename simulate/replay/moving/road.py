@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from siaga.models.arrays import inlined
-from siaga.simulate.replay.moving.state import Record, RecordArray, Streets
+from siaga.models.arrays import Record, RecordArray, inlined
+from siaga.simulate.replay.moving.state import Streets
 from siaga.simulate.replay.state import Roads
 
 

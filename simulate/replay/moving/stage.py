@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints
+from siaga.models.arrays import Floats, Ints, RecordArray
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.planning.moves import cheapest_moves
@@ -16,7 +16,7 @@ from siaga.simulate.policies.posts.state import Posts
 from siaga.simulate.replay.moving import dmexclp, loop, posts
 from siaga.simulate.replay.moving.agenda import ROOT, empty_agenda
 from siaga.simulate.replay.moving.pool import PARKED
-from siaga.simulate.replay.moving.state import LEG, NONE, PROGRESS, TRIP, VEHICLE, RecordArray, Rules, Run, Streets
+from siaga.simulate.replay.moving.state import LEG, NONE, PROGRESS, TRIP, VEHICLE, Rules, Run, Streets
 from siaga.simulate.replay.moving.timetable import Changes
 from siaga.simulate.replay.queues import Lines
 from siaga.simulate.replay.state import Roads

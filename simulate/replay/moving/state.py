@@ -4,21 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Bools, Floats
+from siaga.models.arrays import Bools, Floats, Record, RecordArray, record
 from siaga.simulate.calls import Calls
 from siaga.simulate.policies.posts.state import BOARD
 from siaga.simulate.replay.queues import Lines
 from siaga.simulate.replay.state import Roads
 
 NONE = -1
-Record = Any
-"""One row of a record array. In a kernel its fields are attributes, and setting one changes the array."""
-RecordArray = Any
-
-
-def record(**fields: type) -> np.dtype[np.void]:
-    return np.dtype(list(fields.items()), align=True)
-
 
 VEHICLE = record(
     **dict(BOARD),

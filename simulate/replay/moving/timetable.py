@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints, inlined
-from siaga.simulate.replay.moving.state import NONE, Record, RecordArray
+from siaga.models.arrays import Floats, Ints, Record, RecordArray, inlined
+from siaga.simulate.replay.moving.state import NONE
 
 Assignment = Callable[[Ints, Ints], list[tuple[int | None, int | None]]]
 
