@@ -3,10 +3,12 @@
 import subprocess
 import time
 
+import numpy as np
 import pandas as pd
 from harness import ROOT, SCRATCH, show
 
 RELEASE = "645e5fa"
+TURNS = 5  # a single pair varies by a tenth
 
 
 def _timed(clone, *command):
@@ -36,11 +38,14 @@ def first_run():
     for name in old.index[1:]:
         show(f"{name}, on the same calls", f"{new[name]:.2f}%, against {old[name]:.2f}%")
     compare = clone / ".venv" / "bin" / "siaga", "compare", "medan"
-    # As after a plain `pip install`, which writes bytecode but compiles no kernel.
-    for kernel in list(clone.rglob("*.nb[ic]")):
-        kernel.unlink()
-    first, second = _timed(clone, *compare), _timed(clone, *compare)
-    figure = f"{first / second:.2f}x ({first:.0f} s, {second:.0f} s)"
+    pairs = []
+    for _ in range(TURNS):
+        # As after a plain `pip install`, which writes bytecode but compiles no kernel.
+        for kernel in list(clone.rglob("*.nb[ic]")):
+            kernel.unlink()
+        pairs.append((_timed(clone, *compare), _timed(clone, *compare)))
+    (first, second), ratios = np.mean(pairs, axis=0), np.divide(*np.transpose(pairs))
+    figure = f"{first / second:.2f}x ({first:.0f} s, {second:.0f} s; pairs {ratios.min():.2f} to {ratios.max():.2f})"
     show("The first compare medan, over the second", figure, "<= 1.25x", first <= 1.25 * second)
 
 

@@ -56,6 +56,13 @@ def is_compiled() -> bool:
     return is_cached(round_the_clock)
 
 
+def compile_check(city: City) -> None:
+    """Compile the kernels on which predictions for this city are checked."""
+    city = city.with_dispatch(relocate="none")
+    counts = np.ones((len(city.vehicles), len(city.stations)), dtype=np.int64)
+    Replay(city).records(counts, draw_calls(city, generator(0, Purpose.SEARCH, STREAM), 1, 0))
+
+
 def _checked(formula: Forecast, city: City, counts: Ints) -> Forecast:
     if formula.survival is None or formula.abandoned is None:
         return formula

@@ -222,6 +222,9 @@ class Layout:
         dispatch = max(self.dispatches(slot.site), key=lambda each: each["relocate"] != "none")
         return self.task("bound", slot, "", dispatch, **spec)
 
+    def ceiling_task(self, slot: Slot, reps: int) -> Task:
+        return self.task("ceiling", slot, "", sampling=self.study.simulation.model_dump() | {"reps": reps})
+
     def tune_task(self, slot: Slot, dispatch: dict[str, Any]) -> Task | None:
         if not (self.study.simulate and needs_tuning(dispatch["relocate"], self.study.tune)):
             return None

@@ -105,9 +105,13 @@ class Runner:
         self._progress(
             stage, done, total, ", ".join(filter(None, [todo[0].title * (len(todo) == 1), note] if todo else []))
         )
-        todo += filter(self._is_left, spare if len(todo) > 1 else ())
+        if spare and len(todo) > 1:
+            # The first solver compiles the queueing model. With the replay too, it would keep the others waiting.
+            ahead = [] if is_compiled() else [self.layout.task("compile", self.layout.slots[0], "")]
+            todo = [*ahead, *todo, *filter(self._is_left, spare)]
         for task, result in self.workers.run(todo, self._cities) if todo else ():
-            self.folder.keep_result(task, result)
+            if task.kind != "compile":
+                self.folder.keep_result(task, result)
             self._settled.add(task.key)
             self._progress(stage, done := done + (task.key in distinct), total, "" if is_compiled() else note)
         self._settled.update(distinct)
@@ -138,7 +142,8 @@ class Runner:
             return []
         given = [(slot, own) for slot in layout.slots if not slot.entry for own in layout.dispatches(slot.site)]
         simulations = [t for pair in given if not layout.tune_task(*pair) for t in layout.simulate_tasks(*pair, reps)]
-        return list({task.key: task for task in [*filter(None, [layout.bound_task()]), *simulations]}.values())
+        tasks = [layout.bound_task(), *simulations, *(layout.ceiling_task(slot, reps) for slot, _ in given)]
+        return list({task.key: task for task in tasks if task}.values())
 
     def _judge_all(self, reps: int) -> dict[str, Any]:
         layout, study = self.layout, self.study
@@ -147,8 +152,7 @@ class Runner:
         for slot in layout.slots:
             judged = study.simulate and slot.plan is not None
             if judged:
-                sampling = study.simulation.model_dump() | {"reps": reps}
-                ceilings[slot.site.label, slot.scenario] = layout.task("ceiling", slot, "", sampling=sampling)
+                ceilings[slot.site.label, slot.scenario] = layout.ceiling_task(slot, reps)
             for place, dispatch in enumerate(layout.dispatches(slot.site)[: None if judged else 1]):
                 tune, score, tasks = self._judging(slot, dispatch, reps) if judged else (None, None, [])
                 keys = {"tune": tune and tune.key, "score": score and score.key, "simulate": [t.key for t in tasks]}

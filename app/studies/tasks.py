@@ -26,7 +26,7 @@ Result = dict[str, Any]
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    kind: Literal["solve", "tune", "score", "simulate", "ceiling", "bound"]
+    kind: Literal["solve", "tune", "score", "simulate", "ceiling", "bound", "compile"]
     city: str  # its checksum
     spec: dict[str, Any]
     title: str = ""
@@ -114,7 +114,14 @@ def _bound(city: City, spec: dict[str, Any], jobs: int) -> Result:
     return {"survival_weighted": bound.survival_weighted, "fleet": fleet, "moving": bound.moving}
 
 
-_WORK = {"solve": _solve, "tune": _tune, "score": _score, "simulate": _simulate, "ceiling": _ceiling, "bound": _bound}
+def _compile(city: City, spec: dict[str, Any], jobs: int) -> Result:
+    from siaga.optimise.prediction import compile_check
+
+    compile_check(city)
+    return {}
+
+
+_WORK = {work.__name__[1:]: work for work in (_solve, _tune, _score, _simulate, _ceiling, _bound, _compile)}
 
 
 def perform(task: Task, city: City, jobs: int = 1) -> Result:

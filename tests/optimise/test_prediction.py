@@ -1,12 +1,14 @@
 import math
 
+import numba
 import numpy as np
 import pytest
 from builders import ADVICE, call_class, make_city
 
 import siaga
 from siaga.models.analytic.queueing import Queueing, model
-from siaga.optimise.prediction import predict
+from siaga.optimise.prediction import compile_check, predict
+from siaga.simulate.replay import stages
 
 
 def of_case(name, **how):
@@ -64,3 +66,20 @@ def test_a_budget_from_cold_is_spent_and_as_good_as_from_a_start(harbour):
     assert cold.plan.counts.sum(axis=1) @ [1, 1 / 3] == pytest.approx(9)
     assert cold.objective >= warm.objective
     assert warm.objective > Queueing(harbour).predict(harbour.plans["current"].counts).value
+
+
+@pytest.mark.parametrize("policy", ["loss", "priority"])
+def test_compiling_ahead_asks_for_the_kernels_that_a_check_will(harbour, monkeypatch, policy):
+    asked = []
+    for name in ("primary_with_loss", "primary_with_queue", "secondary"):
+        kernel = getattr(stages, name)
+
+        def noted(*given, kernel=kernel):
+            asked.append((kernel, numba.typeof(given)))
+            kernel(*given)
+
+        monkeypatch.setattr(stages, name, noted)
+    city = harbour.with_dispatch(policy=policy)
+    compile_check(city)
+    predict(city, city.plans["current"].counts)
+    assert len(asked) == 4 and asked[:2] == asked[2:]

@@ -207,6 +207,22 @@ def test_a_task_that_kills_its_worker_is_recorded_and_the_rest_go_on(harbour):
     assert found == {"a": False, "fatal": True, "b": False}
 
 
+@pytest.mark.parametrize("compiled", [False, True])
+def test_only_a_first_comparison_compiles_ahead_and_it_keeps_nothing_of_that(harbour, monkeypatch, compiled):
+    done = []
+
+    def one_by_one(_, todo, cities):
+        for task in todo:
+            done.append((task.kind, tasks.perform(task, cities[task.city])))
+            yield task, done[-1][1]
+
+    monkeypatch.setattr(workers.LocalWorkers, "run", one_by_one)
+    monkeypatch.setattr("siaga.studies.runner.is_compiled", lambda: compiled)
+    siaga.compare(harbour, ["mclp", "p-median"], days=2, reps=2, jobs=1, out="run")
+    assert [place for place, each in enumerate(done) if each == ("compile", {})] == ([] if compiled else [0])
+    assert len(finished("run")) == len(done) - (not compiled)
+
+
 @pytest.fixture
 def cluster(tmp_path):
     """A real scheduler on loopback, and a way to add workers that cannot see the study's files."""
