@@ -21,6 +21,8 @@ Unsigned = NDArray[np.uint32]  # as an index, it spares a kernel the check for a
 Record = Any
 """One row of a record array. In a kernel its fields are attributes, and setting one changes the array."""
 RecordArray = Any
+variable = cast(Callable[[int], int], np.int64)
+"""Hides a constant. numba compiles a helper again for each constant that it sees passed."""
 
 LONGEST_WAIT_SECONDS = 120
 

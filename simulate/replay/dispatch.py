@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints, Unsigned, inlined, kernel
+from siaga.models.arrays import Floats, Ints, Unsigned, inlined, tight
 from siaga.models.city.city import NEVER
 from siaga.simulate.records import NO_VEHICLE
 from siaga.simulate.replay.jobs import from_station
@@ -12,39 +12,27 @@ from siaga.simulate.replay.state import Fleet, Roads
 
 
 def muster(roads: Roads, counts: Ints) -> Fleet:
-    return Fleet(*_mustered(roads.order, roads.outbound, counts, int(counts.sum())))
+    kind, station = np.divmod(np.repeat(np.arange(counts.size, dtype=np.uint32), counts.ravel()), counts.shape[1])
+    first, sizes = counts.cumsum().reshape(counts.shape) - counts, counts.sum(axis=1)
+    kinds = np.flatnonzero(sizes).astype(np.uint32)
+    nearest = np.empty((len(kinds), len(roads.order), sizes.max() + 1), np.uint32)
+    for k, lists in zip(kinds, nearest, strict=True):
+        _list_by_distance(roads.order, roads.outbound, counts[k], first[k], len(kind), lists)
+    return Fleet(kinds, kind, station, nearest)
 
 
-@kernel
-def _mustered(order: Unsigned, outbound: Floats, counts: Ints, vehicles: int) -> tuple[Unsigned, ...]:
-    zones, stations = order.shape
-    size, most, used = 0, 0, 0
-    kinds = np.empty(len(counts), np.uint32)
-    kind, station = np.empty(vehicles, np.uint32), np.empty(vehicles, np.uint32)
-    first = np.empty(counts.shape, np.int64)
-    for k in range(len(counts)):
-        before = size
-        for a in range(stations):
-            first[k, a] = size
-            for _ in range(counts[k, a]):
-                kind[size], station[size] = k, a
-                size += 1
-        if size > before:
-            kinds[used] = k
-            used += 1
-            most = max(most, size - before)
-    nearest = np.empty((used, zones, most + 1), np.uint32)
-    for i in range(used):
-        for zone in range(zones):
-            rank = 0
-            for j in range(stations):
-                a = order[zone, j]
-                if counts[kinds[i], a] and outbound[zone, a] < np.inf:
-                    for n in range(counts[kinds[i], a]):
-                        nearest[i, zone, rank] = first[kinds[i], a] + n
-                        rank += 1
-            nearest[i, zone, rank] = size
-    return kinds[:used], kind, station, nearest
+@tight
+def _list_by_distance(order: Unsigned, outbound: Floats, counts: Ints, first: Ints, end: int, lists: Unsigned) -> None:
+    """Fill `lists` (zone, rank) with one type's vehicles, which are numbered from each station's `first`."""
+    for zone in range(len(order)):
+        rank = 0
+        for j in range(len(counts)):
+            a = order[zone, j]
+            if counts[a] and outbound[zone, a] < np.inf:
+                for n in range(counts[a]):
+                    lists[zone, rank] = first[a] + n
+                    rank += 1
+        lists[zone, rank] = end
 
 
 @inlined

@@ -4,7 +4,7 @@ import heapq
 
 import numpy as np
 
-from siaga.models.arrays import Floats, inlined, kernel, tight
+from siaga.models.arrays import Floats, inlined, kernel, tight, variable
 from siaga.simulate.calls import HOME, NOT_TRANSPORTED, OUT, SECONDARY_HOME, SECONDARY_OUT, Calls
 from siaga.simulate.records import NO_CALL, NO_VEHICLE
 from siaga.simulate.replay import jobs
@@ -30,7 +30,7 @@ def _serve(
     roads: Roads, fleet: Fleet, calls: Calls, job: Floats, row: int, vehicle: int, now: float, expected: float
 ) -> float:
     """A primary vehicle's whole job. Returns when it is free."""
-    kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, OUT)
+    kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, variable(OUT))
     jobs.treat_and_transport(roads, calls, job, row, kind)
     length = jobs.homeward(roads, calls.zone[row], calls.hospital[row], station)
     return jobs.go_home(roads, job, kind, length, calls.noise[row, HOME], False)
@@ -80,7 +80,7 @@ def secondary(roads: Roads, fleet: Fleet, calls: Calls, first: Floats, table: Fl
         now, zone, job = calls.time[row] + roads.delay, calls.zone[row], table[row]
         vehicle, expected = nearest_free(roads, fleet, free_at, zone, calls.call_class[row], now)
         if vehicle != NO_VEHICLE and jobs.beats_primary(first[row], expected, now):
-            kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, SECONDARY_OUT)
+            kind, station = _set_out(roads, fleet, calls, job, row, vehicle, now, expected, variable(SECONDARY_OUT))
             jobs.give_first_care(job, first[row])
             length = jobs.homeward(roads, zone, NOT_TRANSPORTED, station)
             free_at[vehicle] = jobs.go_home(roads, job, kind, length, calls.noise[row, SECONDARY_HOME], False)

@@ -11,7 +11,7 @@ import numpy as np
 
 from siaga.models.analytic.erlang import none_within_reach, together, weight_of
 from siaga.models.analytic.queueing.state import Role, State, busy_at, fleet_and_busy
-from siaga.models.arrays import RecordArray, helper, inlined
+from siaga.models.arrays import Floats, Record, RecordArray, helper, inlined
 
 TAIL = 1e-4  # taken off every tail, so that a walk ends early, yet with no jump to upset the fixed point
 
@@ -25,40 +25,40 @@ class Whole(NamedTuple):
 
 
 @inlined
-def _share_on_the_road(role: Role, state: State, slot: int, post: int, kind: int) -> float:
+def _share_on_the_road(here: Record, servers: int, homeward: float) -> float:
     """Of a post's free vehicles: those that came free so lately that they are not yet home."""
-    calls = state.memory.posts[slot, post].work / state.memory.posts[slot, post].job
-    free = max(state.counts[post] - busy_at(state.memory, slot, post), 1e-9)
-    return float(1 - np.exp(-role.homeward[post] * role.onward[slot, kind] * calls / free))
+    return float(1 - np.exp(-homeward * (here.work / here.job) / max(servers - busy_at(here), 1e-9)))
 
 
 @inlined
-def _weight(state: State, slot: int, post: int, within: float) -> float:
+def _weight(table: Floats, servers: int, load: float, turnable: float, within: float) -> float:
     """Of a post that has a share of its free vehicles `within` reach."""
-    turnable = within * state.coupling.turnable[post]
-    none = none_within_reach(state.counts[post], state.memory.posts[slot, post].load, within, turnable)
-    return weight_of(state.coupling.table, none)
+    return weight_of(table, none_within_reach(servers, load, within, within * turnable))
 
 
 @helper
 def couple_posts(role: Role, state: State, slot: int) -> Whole:
     """Fill the coupling's table and weights."""
-    (fleet, busy), spots, coupling = fleet_and_busy(state, slot), role.spots, state.coupling
+    loads, coupling, table = state.memory.posts[slot], state.coupling, state.coupling.table
+    fleet, busy = fleet_and_busy(state.counts, state.staffed, loads)
     if fleet == 0:
         return Whole(1.0, 0.0, 1.0)
-    together(fleet, max(busy, 1e-9), coupling.table)
-    each, total, squares = len(spots) // len(state.counts), 0.0, 0.0
+    together(fleet, max(busy, 1e-9), table)
+    each, total, squares = len(role.spots) // len(loads), 0.0, 0.0
     for post in state.staffed:
-        road = _share_on_the_road(role, state, slot, post, spots[post * each].kind)
-        for spot in range(post * each, (post + 1) * each):
-            nearer = (1 - road) * spots[spot].station_nearer + road * spots[spot].road_nearer
-            before = _weight(state, slot, post, nearer) if nearer > 0 else 0.0
-            after = _weight(state, slot, post, nearer + (1 - road) * spots[spot].at_station + road * spots[spot].road)
-            coupling.weights[spot].weight, coupling.weights[spot].square = after - before, after**2 - before**2
-        weight = weight_of(coupling.table, state.memory.posts[slot, post].loss)
+        here, servers, turnable = loads[post], state.counts[post], coupling.turnable[post]
+        road = _share_on_the_road(here, servers, role.homeward[post] * role.onward[slot, role.spots[post * each].kind])
+        for number in range(post * each, (post + 1) * each):
+            spot, adds = role.spots[number], coupling.weights[number]
+            nearer = (1 - road) * spot.station_nearer + road * spot.road_nearer
+            within = nearer + (1 - road) * spot.at_station + road * spot.road
+            before = _weight(table, servers, here.load, turnable, nearer) if nearer > 0 else 0.0
+            after = _weight(table, servers, here.load, turnable, within)
+            adds.weight, adds.square = after - before, after**2 - before**2
+        weight = weight_of(table, here.loss)
         total, squares = total + weight, squares + weight**2
-    last = len(coupling.table) - 2
-    return Whole(coupling.table[last], max(last - total, -total / 2), max(total**2 - squares, 1e-9))
+    last = len(table) - 2
+    return Whole(table[last], max(last - total, -total / 2), max(total**2 - squares, 1e-9))
 
 
 @inlined
@@ -68,19 +68,20 @@ def ask_in_turn(role: Role, state: State, slot: int, row: int, whole: Whole) -> 
     stretch = (whole.missing + coupling.row_overlap[row]) / whole.pairs
     weight, squares, overlap, left = 0.0, 0.0, 0.0, 1.0
     for i in range(state.sizes[row]):
-        spot = state.spots[row, i]
-        weight += coupling.weights[spot].weight
-        squares += coupling.weights[spot].square
+        number = state.spots[row, i]
+        spot, adds, answer = role.spots[number], coupling.weights[number], state.answers[i]
+        weight += adds.weight
+        squares += adds.square
         overlap += coupling.overlap[row, i]
         at = min(max(weight - overlap + stretch * (weight * weight - squares), 0.0), len(table) - 2)
         step = np.uint32(at)
         tail = min(table[step] + (at - step) * (table[np.uint32(step + 1)] - table[step]) - TAIL, left)
-        drive = role.order.minutes[row, state.ranks[row, i]] * role.outward[slot, role.spots[spot].kind]
-        state.answers[i].trip = drive + role.spots[spot].mobilisation
+        drive = role.order.minutes[row, state.ranks[row, i]] * role.outward[slot, spot.kind]
+        answer.trip = drive + spot.mobilisation
         if tail <= whole.loss:
-            state.answers[i].chance = left - whole.loss
+            answer.chance = left - whole.loss
             return i + 1
-        state.answers[i].chance = left - tail
+        answer.chance = left - tail
         left = tail
     return int(state.sizes[row])
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from siaga.models.analytic.queueing.asking import ask_in_turn, couple_posts, secondaries_ahead
 from siaga.models.analytic.queueing.state import Cycle, Role, State, busy_at
-from siaga.models.arrays import Floats, RecordArray, helper, inlined, record, tight
+from siaga.models.arrays import Floats, RecordArray, helper, inlined, record, tight, variable
 from siaga.models.city.survival import SLACK_MINUTES
 
 
@@ -44,11 +44,10 @@ def _note_drives(
 ) -> None:
     """A call that loses its vehicle does so half way, on average, and then gets the next one."""
     for i in range(size):
-        spot, trip = state.spots[row, i], state.answers[i].trip
-        post, curve = role.spots[spot].post, role.spots[spot].curve
-        again = trip / 2 + state.answers[min(i + 1, size - 1)].trip
-        driving = calls * state.answers[i].chance * trip / cycle.slot_minutes
-        of.taken[post] += calls * state.answers[i].chance
+        spot, chance, trip = role.spots[state.spots[row, i]], state.answers[i].chance, state.answers[i].trip
+        post, curve, again = spot.post, spot.curve, trip / 2 + state.answers[min(i + 1, size - 1)].trip
+        driving = calls * chance * trip / cycle.slot_minutes
+        of.taken[post] += calls * chance
         of.driving[post] += driving
         of.at_stake[k, post] += driving * (_survival(cycle, k, curve, trip) - _survival(cycle, k, curve, again))
 
@@ -57,7 +56,7 @@ def _note_drives(
 def _reroute(state: State, slot: int, k: int, reroutes: _Reroutes, survivors: Floats) -> None:
     """Charge the less urgent classes for the vehicles that class k turned, and offer the next class all those."""
     for post in state.staffed:
-        busy = busy_at(state.memory, slot, post) + 1e-12
+        busy = busy_at(state.memory.posts[slot, post]) + 1e-12
         turnable = state.coupling.turnable[post] * busy
         turns = reroutes.taken[post] / max(state.counts[post] - busy + turnable, 1e-9)  # for each vehicle on its way
         for displaced in range(k + 1, len(reroutes.at_stake)):
@@ -80,13 +79,11 @@ def _send_help(role: Role, state: State, cycle: Cycle, row: int, size: int, k: i
     """Fill `by`, and return how many spots there are up to and including the nearest station."""
     nearest = size
     for j in range(size):
-        spot = state.spots[row, j]
-        by[j + 1].sent = by[j].sent + state.answers[j].chance
-        by[j + 1].saved = by[j].saved + state.answers[j].chance * _survival(
-            cycle, k, role.spots[spot].curve, state.answers[j].trip
-        )
-        by[j + 1].settled = by[j + 1].saved if cycle.step[k] else by[j + 1].sent
-        nearest = min(nearest, j + 1) if role.spots[spot].at_station else nearest
+        spot, answer, before, after = role.spots[state.spots[row, j]], state.answers[j], by[j], by[j + 1]
+        after.sent = before.sent + answer.chance
+        after.saved = before.saved + answer.chance * _survival(cycle, k, spot.curve, answer.trip)
+        after.settled = after.saved if cycle.step[k] else after.sent
+        nearest = min(nearest, j + 1) if spot.at_station else nearest
     return nearest
 
 
@@ -134,18 +131,20 @@ def _answer(
                 helpers = nearby if cycle.attended[k] else 0
                 nearest = _send_help(two, second, cycle, row, helpers, k, by)
                 free = by[nearest].sent
-                j, left, rise, survivors = 0, 1.0, 0.0, 0.0
+                j, left, rise, survivors = variable(0), 1.0, 0.0, 0.0
                 for i in range(size):
-                    j = secondaries_ahead(second.answers, helpers, first.answers[i].trip, j)
-                    alone = _survival(cycle, k, one.spots[first.spots[row, i]].curve, first.answers[i].trip)
-                    survival = by[j].saved + alone * (1 - by[j].settled)
-                    survivors += first.answers[i].chance * survival
+                    chance, trip = first.answers[i].chance, first.answers[i].trip
+                    j = secondaries_ahead(second.answers, helpers, trip, j)
+                    alone = _survival(cycle, k, one.spots[first.spots[row, i]].curve, trip)
+                    ahead, near = by[j], by[min(j, nearest)]
+                    survival = ahead.saved + alone * (1 - ahead.settled)
+                    survivors += chance * survival
                     if 0 < free < 1:  # the farther the primary comes from, the likelier the nearest help is busy too
-                        if_free = alone + (by[min(j, nearest)].saved - alone * by[min(j, nearest)].settled) / free
+                        if_free = alone + (near.saved - alone * near.settled) / free
                         further = min(rise + raised[row, i], free / (1 - free))
-                        survivors += (left * rise - (left - first.answers[i].chance) * further) * (survival - if_free)
+                        survivors += (left * rise - (left - chance) * further) * (survival - if_free)
                         rise = further
-                    left -= first.answers[i].chance
+                    left -= chance
                 outcome.reachable[slot, k] += calls
                 outcome.answered[slot, k] += calls * (1 - left)
                 outcome.survivors[slot, k] += calls * survivors

@@ -11,7 +11,7 @@ import numpy as np
 from siaga.models.analytic.erlang import STEPS
 from siaga.models.analytic.posts import Preferences, staffed
 from siaga.models.analytic.prediction import Memory
-from siaga.models.arrays import Bools, Floats, Ints, RecordArray, Unsigned, inlined, record
+from siaga.models.arrays import Bools, Floats, Ints, Record, RecordArray, Unsigned, inlined, record
 
 LONGEST_JOB = 8.0  # in mean jobs
 
@@ -122,14 +122,15 @@ def new_state(role: Role, counts: Ints, memory: Memory) -> State:
 
 
 @inlined
-def busy_at(memory: Memory, slot: int, post: int) -> float:
-    return float(memory.posts[slot, post].load * (1 - memory.posts[slot, post].loss))
+def busy_at(here: Record) -> float:
+    return float(here.load * (1 - here.loss))
 
 
 @inlined
-def fleet_and_busy(state: State, slot: int) -> tuple[int, float]:
+def fleet_and_busy(counts: Ints, staffed: Ints, loads: RecordArray) -> tuple[int, float]:
+    """`loads` (post) are those of one slot."""
     fleet, busy = 0, 0.0
-    for post in state.staffed:
-        fleet += state.counts[post]
-        busy += busy_at(state.memory, slot, post)
+    for post in staffed:
+        fleet += counts[post]
+        busy += busy_at(loads[post])
     return fleet, busy
