@@ -30,7 +30,7 @@ from siaga.models.analytic.workload import (
     job_minutes,
     site_minutes,
 )
-from siaga.models.arrays import Bools, Floats, Ints, Unsigned, helper, inlined, kernel, tight
+from siaga.models.arrays import Bools, Floats, Ints, Unsigned, helper, inlined, kernel, tight, variable
 from siaga.models.city.city import FIRST, NEVER, City, mean_pace
 from siaga.models.city.durations import moments
 from siaga.models.errors import ConvergenceError
@@ -239,6 +239,7 @@ def _settle(chain: _Chain, role: _Role, posts: Ints, counts: Ints, job: Floats, 
     """Solve one role's fixed point in place, and return what is left of its error."""
     busy, all_busy, offered, last_gap = state[BUSY], state[ALL_BUSY], state[OFFERED], state[LAST_GAP]
     damping, error, calls = 1.0, 1.0, role.total_rate / len(role.rate)
+    _stretch(chain, role.stretch)
     for _ in range(rounds):
         # Far stations cannot matter until the error is as small as their chance of being asked.
         negligible = calls * max(1e-3 * error, NEGLIGIBLE)
@@ -258,6 +259,8 @@ def _settle(chain: _Chain, role: _Role, posts: Ints, counts: Ints, job: Floats, 
             target = busy[post] + last_gap[post]
             busy[post] = min(max(busy[post] + damping * last_gap[post], target / 2), (1 + target) / 2)
             all_busy[post] = busy[post] ** counts[post]
+    for post in posts:
+        state[LOAD, post] = offered[post] * job[post]
     return error
 
 
@@ -276,6 +279,23 @@ def _worth(role: _Role, chain: _Chain, all_busy: Floats) -> float:
     return total
 
 
+@helper
+def _begin(
+    rate: float, is_primary: Bools, primary: bool, counts: Ints, job: Floats, given: Floats, state: Floats, posts: Ints
+) -> tuple[int, bool]:
+    """List one role's staffed `posts` and guess how busy they are. Returns how many, and whether to solve for it."""
+    size, capacity = 0, 0.0
+    for post in range(len(counts)):
+        if is_primary[post] == primary and counts[post]:
+            posts[size], size, capacity = post, size + 1, capacity + counts[post] / job[post]
+    level = rate / capacity if size else 0.0
+    for post in range(len(counts)):
+        if is_primary[post] == primary:
+            busy = state[BUSY, post] = given[post] if len(given) else min(level, SATURATED)
+            state[ALL_BUSY, post] = busy ** counts[post]
+    return size, not len(given) and level <= SATURATED
+
+
 @kernel
 def _evaluate(
     primary: _Role,
@@ -289,29 +309,16 @@ def _evaluate(
 ) -> tuple[float, float]:
     """The value, and what is left of the error. Fills `state`."""
     first, second = _chain(primary.order, counts), _chain(secondary.order, counts)
-    posts, busy, all_busy, error = np.empty(len(counts), np.int64), state[BUSY], state[ALL_BUSY], 0.0
-    for stage in range(2):
-        role, chain, other = (primary, first, second) if stage == 0 else (secondary, second, first)
-        size, capacity = 0, 0.0
-        for post in range(len(counts)):
-            if is_primary[post] == (stage == 0) and counts[post]:
-                posts[size], size, capacity = post, size + 1, capacity + counts[post] / job[post]
-        level = role.total_rate / capacity if size else 0.0
-        for post in range(len(counts)):
-            if is_primary[post] == (stage == 0):
-                busy[post] = given[post] if len(given) else min(level, SATURATED)
-                all_busy[post] = busy[post] ** counts[post]
-        if stage == 1:
-            _gate(chain, other, all_busy, stage == 1)
-        if not len(given) and level <= SATURATED:
-            _stretch(chain, role.stretch)
-            error = max(error, _settle(chain, role, posts[:size], counts, job, state, rounds))
-            for post in posts[:size]:
-                state[LOAD, post] = state[OFFERED, post] * job[post]
-    value = 0.0
-    for stage in range(2):
-        role, chain, other = (primary, first, second) if stage == 0 else (secondary, second, first)
-        if stage == 0 or len(role.stretch):  # else the secondary vehicles' gates stand as they were
-            _gate(chain, other, all_busy, stage == 1)
-        value += _worth(role, chain, all_busy)
-    return value, error
+    posts, all_busy, error = np.empty(len(counts), np.int64), state[ALL_BUSY], 0.0
+    yes, no = variable(1) == 1, variable(0) == 1
+    size, unknown = _begin(primary.total_rate, is_primary, yes, counts, job, given, state, posts)
+    if unknown:
+        error = _settle(first, primary, posts[:size], counts, job, state, rounds)
+    size, unknown = _begin(secondary.total_rate, is_primary, no, counts, job, given, state, posts)
+    _gate(second, first, all_busy, yes)
+    if unknown:
+        error = max(error, _settle(second, secondary, posts[:size], counts, job, state, rounds))
+    _gate(first, second, all_busy, no)
+    if len(secondary.stretch):  # else the secondary vehicles' gates stand as they were
+        _gate(second, first, all_busy, yes)
+    return _worth(primary, first, all_busy) + _worth(secondary, second, all_busy), error
