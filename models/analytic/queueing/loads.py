@@ -7,7 +7,7 @@ own length. A secondary vehicle goes only if a primary one does, and is no neare
 import numpy as np
 
 from siaga.models.analytic.erlang import erlang_loss, settle
-from siaga.models.analytic.queueing.asking import ask_in_turn, couple_posts, secondaries_ahead
+from siaga.models.analytic.queueing.asking import Whole, ask_in_turn, couple_posts, secondaries_ahead
 from siaga.models.analytic.queueing.state import LONGEST_JOB, Role, State, busy_at, fleet_and_busy
 from siaga.models.arrays import Floats, Ints, Record, RecordArray, helper, inlined, tight, variable
 
@@ -58,9 +58,10 @@ def _send(role: Role, state: State, turnaround: Floats, slot: int, row: int, i: 
 
 
 @helper
-def _offer_calls(one: Role, two: Role, first: State, second: State, turnaround: Floats, slot: int) -> None:
-    primaries, secondaries = couple_posts(one, first, slot), couple_posts(two, second, slot)
-    answers, backlog = second.answers, second.memory.backlog[slot]
+def _offer_calls(
+    one: Role, two: Role, first: State, second: State, wholes: tuple[Whole, Whole], turnaround: Floats, slot: int
+) -> None:
+    (primaries, secondaries), answers, backlog = wholes, second.answers, second.memory.backlog[slot]
     for row in range(len(first.sizes)):
         rate = one.rate[slot, row]
         if rate == 0:
@@ -143,7 +144,8 @@ def round_the_clock(
     for slot in range(len(one.rate)):
         _carry_over_jobs(one.elapsed, first, slot, width, first_pass)
         _carry_over_jobs(two.elapsed, second, slot, width, first_pass)
-        _offer_calls(one, two, first, second, turnaround, slot)
+        wholes = couple_posts(one, first, slot), couple_posts(two, second, slot)
+        _offer_calls(one, two, first, second, wholes, turnaround, slot)
         counts, loads = first.counts, first.memory.posts[slot]  # which both roles share
         error = max(error, _take_on_calls(counts, first.staffed, loads, first.flows, damping))
         error = max(error, _take_on_calls(counts, second.staffed, loads, second.flows, damping))

@@ -111,7 +111,7 @@ class Queueing:
     def _loads(self, states: States) -> Floats:
         loads = np.full(len(states[0].counts), -1.0)
         for role, state in zip(self._roles, states, strict=True):
-            loads[state.staffed] = as_met(role, state).load
+            loads[state.staffed] = as_met(role, state).means["load"]
         return loads
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:

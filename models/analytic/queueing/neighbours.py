@@ -15,24 +15,28 @@ import numpy as np
 from siaga.models.analytic.erlang import erlang_loss, loss_during_a_surge, settle, together, weight_of
 from siaga.models.analytic.posts import Staffed
 from siaga.models.analytic.queueing.state import Coupling, Role, State
-from siaga.models.arrays import Floats, Ints, RecordArray, inlined, tight
+from siaga.models.arrays import Floats, Ints, Record, RecordArray, inlined, record, tight
 
 NEAREST = 16  # posts of each row that are paired
 MOST_POSTS = 4096  # a table of more pairs would outgrow the rest of the model
 
 
+# A staffed post.
+_MEAN = record(vehicles=np.int64, busy=float, load=float, loss=float, job=float)
+# One of a row's first posts.
+_NEAR = record(
+    post=np.int64,  # its place among the means
+    position=np.int64,  # and among the row's spots
+    minutes=float,  # to the scene
+)
+
+
 class Posts(NamedTuple):
     """A role's staffed posts, as callers meet them."""
 
-    vehicles: Ints
-    busy: Floats
-    load: Floats
-    loss: Floats
-    job: Floats  # minutes
+    means: RecordArray  # (staffed post), of _MEAN
     rate: Floats  # (row), calls a minute
-    nearest: Ints  # (row, n), its first posts, by their places in the arrays above
-    positions: Ints  # (row, n), theirs among the row's spots
-    minutes: Floats  # (row, n), to the scene
+    nearest: RecordArray  # (row, n), of _NEAR
     sizes: Ints  # (row)
 
 
@@ -40,16 +44,18 @@ class Posts(NamedTuple):
 def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, places: RecordArray) -> None:
     """`member` (spot) is the place of a spot's post among `posts`, or -1 for a spot on the road."""
     spots, ranks, sizes = staffed
-    for j in range(len(posts.busy)):
-        posts.load[j] = settle(posts.vehicles[j], posts.busy[j], 0.0, 0.0)
-        posts.loss[j] = max(erlang_loss(posts.vehicles[j], posts.load[j]), 1e-9)
+    for j in range(len(posts.means)):
+        mean = posts.means[j]
+        mean.load = settle(mean.vehicles, mean.busy, 0.0, 0.0)
+        mean.loss = max(erlang_loss(mean.vehicles, mean.load), 1e-9)
     for row in range(len(sizes)):
         n = 0
         for i in range(sizes[row]):
             spot = spots[row, i]
             if member[spot] >= 0:
-                posts.nearest[row, n], posts.positions[row, n] = member[spot], i
-                posts.minutes[row, n] = drives[row, ranks[row, i]] + places[spot].mobilisation
+                near = posts.nearest[row, n]
+                near.post, near.position = member[spot], i
+                near.minutes = drives[row, ranks[row, i]] + places[spot].mobilisation
                 n += 1
                 if n == NEAREST:
                     break
@@ -61,56 +67,60 @@ def as_met(role: Role, state: State) -> Posts:
     memory, staffed, rows = state.memory.posts, state.staffed, len(state.sizes)
     calls = role.rate.sum(axis=1) + 1e-200
     calls /= calls.sum()
-    busy, job = (calls @ (memory["load"] * (1 - memory["loss"])))[staffed], (calls @ memory["job"].copy())[staffed]
-    load, loss = np.empty((2, len(staffed)))
-    nearest, positions = np.empty((2, rows, NEAREST), np.int64)
-    lists = nearest, positions, np.empty((rows, NEAREST)), np.empty(rows, np.int64)
-    posts = Posts(state.counts[staffed], busy, load, loss, job, role.rate.mean(axis=0), *lists)
+    means = np.empty(len(staffed), _MEAN)
+    means["vehicles"], means["job"] = state.counts[staffed], (calls @ memory["job"].copy())[staffed]
+    means["busy"] = (calls @ (memory["load"] * (1 - memory["loss"])))[staffed]
+    posts = Posts(means, role.rate.mean(axis=0), np.empty((rows, NEAREST), _NEAR), np.empty(rows, np.int64))
     member = np.where(role.spots["at_station"], np.searchsorted(staffed, role.spots["post"]), -1)
     _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, member, role.spots)
     return posts
 
 
 @inlined
-def _also_full(posts: Posts, j: int, i: int, passed: float) -> float:
-    """What post i's being full adds to the chance that both are, if a share `passed` of j's calls come past i."""
-    surge = posts.load[j] * (1 + passed * (1 / posts.loss[i] - 1))
-    ends = posts.vehicles[i] / max(1 - posts.loss[i], 1e-9)
-    return float(posts.loss[i] * (loss_during_a_surge(posts.vehicles[j], posts.load[j], surge, ends) - posts.loss[j]))
+def _also_full(post: Record, other: Record, passed: float) -> float:
+    """What the other's being full adds to the chance that both are, if a share `passed` of a post's calls pass it."""
+    surge = post.load * (1 + passed * (1 / other.loss - 1))
+    ends = other.vehicles / max(1 - other.loss, 1e-9)
+    return float(other.loss * (loss_during_a_surge(post.vehicles, post.load, surge, ends) - post.loss))
 
 
 @tight
 def _overlap(posts: Posts, coupling: Coupling, fleet: int, busy: float, pairs: Floats) -> None:
     """`pairs` (j, i) first counts the calls that come to j past i, and on its diagonal all that come to j."""
-    loss, nearest, table = posts.loss, posts.nearest, coupling.table
+    means, nearest, table = posts.means, posts.nearest, coupling.table
     for row in range(len(nearest)):
         calls = posts.rate[row]
         for n in range(posts.sizes[row]):
+            post = nearest[row, n].post
             for earlier in range(n + 1):
-                pairs[nearest[row, n], nearest[row, earlier]] += calls
-            calls *= loss[nearest[row, n]]
+                pairs[post, nearest[row, earlier].post] += calls
+            calls *= means[post].loss
     together(fleet, max(busy, 1e-9), table)
-    for j in range(len(loss)):
+    for j in range(len(means)):
         for i in range(j):
-            if pairs[j, i] + pairs[i, j] > 0:
-                both = loss[i] * loss[j] + _also_full(posts, j, i, pairs[j, i] / (pairs[j, j] + 1e-300))
-                both = min(both + _also_full(posts, i, j, pairs[i, j] / (pairs[i, i] + 1e-300)), loss[i], loss[j])
-                pairs[j, i] = pairs[i, j] = weight_of(table, loss[i] * loss[j]) - weight_of(table, both)
+            one, other, forth, back = means[j], means[i], pairs[j, i], pairs[i, j]
+            if forth + back > 0:
+                by_chance = other.loss * one.loss
+                both = by_chance + _also_full(one, other, forth / (pairs[j, j] + 1e-300))
+                both = min(both + _also_full(other, one, back / (pairs[i, i] + 1e-300)), other.loss, one.loss)
+                pairs[j, i] = pairs[i, j] = weight_of(table, by_chance) - weight_of(table, both)
     for row in range(len(nearest)):
-        coupling.row_overlap[row] = 0.0
+        total = 0.0
         for n in range(posts.sizes[row]):
-            overlap = 0.0
+            near, overlap = nearest[row, n], 0.0
             for earlier in range(n):
-                overlap += pairs[nearest[row, n], nearest[row, earlier]]
-            coupling.overlap[row, posts.positions[row, n]] = overlap
-            coupling.row_overlap[row] += overlap
+                overlap += pairs[near.post, nearest[row, earlier].post]
+            coupling.overlap[row, near.position] = overlap
+            total += overlap
+        coupling.row_overlap[row] = total
 
 
 def pair_neighbours(role: Role, state: State) -> None:
     """Fill the coupling's overlaps."""
     if 1 < (size := len(state.staffed)) <= MOST_POSTS:
         posts = as_met(role, state)
-        _overlap(posts, state.coupling, int(posts.vehicles.sum()), float(posts.busy.sum()), np.zeros((size, size)))
+        fleet, busy = int(posts.means["vehicles"].sum()), float(posts.means["busy"].sum())
+        _overlap(posts, state.coupling, fleet, busy, np.zeros((size, size)))
 
 
 @tight
@@ -119,26 +129,29 @@ def _covariance_sources(first: Posts, second: Posts, sources: Floats) -> None:
     for row in range(len(first.nearest)):
         asked = second.rate[row]
         for m in range(second.sizes[row]):
-            s = second.nearest[row, m]
-            calls, left, goes = asked * (1 - second.loss[s]), 1.0, 0.0
+            helping = second.nearest[row, m]
+            loss = second.means[helping.post].loss
+            calls, left, goes = asked * (1 - loss), 1.0, 0.0
             for n in range(first.sizes[row]):
-                i = first.nearest[row, n]
-                if first.minutes[row, n] >= second.minutes[row, m]:  # both go to the call
-                    sources[s, i] += calls * left * (1 - first.loss[i])
-                    goes += left * (1 - first.loss[i])
-                left *= first.loss[i]
+                near = first.nearest[row, n]
+                full = first.means[near.post].loss
+                if near.minutes >= helping.minutes:  # both go to the call
+                    sources[helping.post, near.post] += calls * left * (1 - full)
+                    goes += left * (1 - full)
+                left *= full
             for n in range(first.sizes[row]):
-                if first.minutes[row, n] < second.minutes[row, m]:  # it goes because this post is full
-                    i = first.nearest[row, n]
-                    sources[s, i] += calls * goes * (first.vehicles[i] - first.busy[i])
-            asked *= second.loss[s]
+                near = first.nearest[row, n]
+                if near.minutes < helping.minutes:  # it goes because this post is full
+                    mean = first.means[near.post]
+                    sources[helping.post, near.post] += calls * goes * (mean.vehicles - mean.busy)
+            asked *= loss
 
 
-def _drift(posts: Posts) -> tuple[Floats, Floats]:
+def _drift(means: RecordArray) -> tuple[Floats, Floats]:
     """How fast a post's busy count is drawn back to its mean, and how its log chance of being full rises with it."""
-    free = posts.vehicles - posts.busy
-    variance = np.maximum(posts.busy - posts.load * posts.loss * free, 1e-9)
-    return (posts.busy + 1e-9) / (posts.job * variance), free / variance
+    free = means["vehicles"] - means["busy"]
+    variance = np.maximum(means["busy"] - means["load"] * means["loss"] * free, 1e-9)
+    return (means["busy"] + 1e-9) / (means["job"] * variance), free / variance
 
 
 def pair_roles(one: Role, two: Role, first: State, second: State) -> Floats:
@@ -150,8 +163,9 @@ def pair_roles(one: Role, two: Role, first: State, second: State) -> Floats:
     primaries, secondaries = as_met(one, first), as_met(two, second)
     sources = np.zeros((len(second.staffed), len(first.staffed)))
     _covariance_sources(primaries, secondaries, sources)
-    (pull, tilt), (own_pull, own_tilt) = _drift(primaries), _drift(secondaries)
+    (pull, tilt), (own_pull, own_tilt) = _drift(primaries.means), _drift(secondaries.means)
     shares = sources / np.add.outer(own_pull, pull) * np.outer(own_tilt, tilt)
     row, n = np.nonzero((np.arange(NEAREST) < primaries.sizes[:, None]) & (secondaries.sizes[:, None] > 0))
-    raised[row, primaries.positions[row, n]] = shares[secondaries.nearest[row, 0], primaries.nearest[row, n]]
+    near = primaries.nearest[row, n]
+    raised[row, near["position"]] = shares[secondaries.nearest["post"][row, 0], near["post"]]
     return raised

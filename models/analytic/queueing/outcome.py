@@ -91,7 +91,7 @@ def answer_calls(one: Role, two: Role, first: State, second: State, cycle: Cycle
     """`raised` is that of `neighbours.pair_roles`."""
     (slots, classes, _), posts = cycle.calls.shape, len(first.counts)
     outcome = Outcome(*np.zeros((len(Outcome._fields), slots, classes)))
-    reroutes = _Reroutes(np.zeros(posts), np.zeros((classes, posts)), np.zeros(posts))
+    reroutes = _Reroutes(np.zeros(posts), np.zeros((classes, posts)), np.zeros(posts)) if cycle.reroute else None
     _answer(one, two, first, second, cycle, raised, outcome, np.zeros(len(second.answers), _HELP), reroutes)
     return outcome
 
@@ -114,11 +114,13 @@ def _answer(
     raised: Floats,
     outcome: Outcome,
     by: RecordArray,
-    reroutes: _Reroutes,
+    reroutes: _Reroutes | None,
 ) -> None:
+    """Without `reroutes`, numba leaves their steps out, and so compiles sooner."""
     slots, classes, zones = cycle.calls.shape
     for slot in range(slots):
-        _clear(reroutes)
+        if reroutes is not None:
+            _clear(reroutes)
         primaries, secondaries = couple_posts(one, first, slot), couple_posts(two, second, slot)
         for row in range(len(first.sizes)):
             group, zone = divmod(row, zones)
@@ -150,8 +152,8 @@ def _answer(
                 outcome.survivors[slot, k] += calls * survivors
                 outcome.helped[slot, k] += calls * by[helpers].settled
                 outcome.saved[slot, k] += calls * by[helpers].saved
-                if cycle.reroute:
+                if reroutes is not None:
                     _note_drives(one, first, cycle, row, size, k, calls, reroutes)
-            if cycle.reroute and zone == zones - 1:
+            if reroutes is not None and zone == zones - 1:
                 _reroute(first, slot, classes - 1 - group, reroutes, outcome.survivors)
                 primaries = couple_posts(one, first, slot)
