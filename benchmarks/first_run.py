@@ -8,7 +8,7 @@ import pandas as pd
 from harness import ROOT, SCRATCH, show
 
 RELEASE = "645e5fa"
-TURNS = 5  # a single pair varies by a tenth
+TURNS = 12  # one pair varies by a tenth, and the mean of five can still fall on either side of the target
 
 
 def _timed(clone, *command):
