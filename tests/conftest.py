@@ -26,6 +26,12 @@ gc.set_threshold(50_000, 20, 20)
 READ_PREDICTIONS = ("test_prediction", "test_advice", "test_queueing", "test_waiting", "test_service_rules")
 
 
+@pytest.hookimpl(optionalhook=True)
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since tests wait: for a kernel that another compiles, a browser, a server."""
+    return os.cpu_count() + 1
+
+
 @pytest.fixture(autouse=True, scope="module")
 def _no_rescanning_of_what_is_loaded():
     """Ciw and Pyomo make many objects, and each full collection would walk every library and compiled kernel too."""
