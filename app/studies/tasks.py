@@ -121,7 +121,15 @@ def _compile(city: City, spec: dict[str, Any], jobs: int) -> Result:
     return {}
 
 
-_WORK = {work.__name__[1:]: work for work in (_solve, _tune, _score, _simulate, _ceiling, _bound, _compile)}
+_WORK = {
+    "solve": _solve,
+    "tune": _tune,
+    "score": _score,
+    "simulate": _simulate,
+    "ceiling": _ceiling,
+    "bound": _bound,
+    "compile": _compile,
+}
 
 
 def perform(task: Task, city: City, jobs: int = 1) -> Result:
