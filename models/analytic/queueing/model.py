@@ -8,9 +8,9 @@ from siaga.models.analytic.erlang import erlang_loss
 from siaga.models.analytic.prediction import Curves, Memory, Prediction
 from siaga.models.analytic.queueing.inputs import CURVE_POINTS, Inputs
 from siaga.models.analytic.queueing.loads import round_the_clock
-from siaga.models.analytic.queueing.neighbours import as_met, pair_neighbours, pair_roles
+from siaga.models.analytic.queueing.neighbours import Meeting, pair_neighbours, pair_roles
 from siaga.models.analytic.queueing.outcome import Outcome, answer_calls
-from siaga.models.analytic.queueing.state import BACKLOG, LOAD, State, new_state
+from siaga.models.analytic.queueing.state import BACKLOG, LOAD, new_state
 from siaga.models.analytic.queueing.waiting import Queue, WaitingRoom
 from siaga.models.arrays import Floats, Ints, RecordArray
 from siaga.models.city.city import NEVER, City
@@ -24,7 +24,7 @@ MILP_PERIODS = 3
 FEW_PAIRS = 500  # of zones and stations
 LONGEST_STAY = DAY / 4  # of a secondary vehicle at a waiting call; with longer ones the daily passes do not settle
 
-States = tuple[State, State]
+Meetings = tuple[Meeting, Meeting]  # primary, secondary
 
 
 def _idle(slots: int, posts: int) -> Memory:
@@ -54,13 +54,14 @@ class Queueing:
         """With the prediction for a plan `near` this one, give a quick estimate that starts from its state."""
         city, flat, known = self.city, np.array(counts, dtype=np.int64).ravel(), near and near.memory
         memory = _warmed(known, counts) if known else _idle(len(self._cycle.calls), len(flat))
-        states = new_state(self._roles[0], flat, memory), new_state(self._roles[1], flat, memory)
-        outcome = self._settle(states, quick=bool(known), idle=not known)
+        primary, secondary = (Meeting(role, new_state(role, flat, memory)) for role in self._roles)
+        meetings = primary, secondary
+        outcome = self._settle(meetings, quick=bool(known), idle=not known)
         queue = self._room.queue(counts, outcome) if self._room else Queue(*np.zeros((4, *outcome.answered.shape)))
         if not known and counts[~city.is_primary].any() and queue.served.any():
             # Secondary vehicles stay with the calls that wait. Nothing that they do changes the queue.
             self._note_backlog(memory.backlog, queue, outcome)
-            outcome = self._settle(states, quick=False, idle=False)
+            outcome = self._settle(meetings, quick=False, idle=False)
         late = np.maximum(outcome.saved - queue.survival * outcome.helped, 0) + queue.survival * outcome.reachable
         survivors = ((1 - queue.queued) * outcome.survivors + queue.served * late).sum(axis=0) * (DAY / city.cycle)
         served = ((1 - queue.queued) * outcome.answered + queue.served * outcome.reachable).sum() * (DAY / city.cycle)
@@ -70,16 +71,17 @@ class Queueing:
             float(survivors.sum()) / calls if calls else None,
             round(max(1 - float(served) / calls, 0.0), 12) if calls else None,
             self._utilisation(counts, memory, queue),
-            self._loads(states).reshape(counts.shape),
+            self._loads(meetings).reshape(counts.shape),
             memory,
         )
 
-    def _settle(self, states: States, quick: bool, idle: bool) -> Outcome:
+    def _settle(self, meetings: Meetings, quick: bool, idle: bool) -> Outcome:
         """Go round the clock until one pass is like the last."""
         damping, error, clock = 0.92, np.inf, (self._cycle.turnaround, self._cycle.slot_minutes)
+        states = meetings[0].state, meetings[1].state
         for passes in range(QUICK_PASSES if quick else MOST_PASSES):
-            for role, state in zip(self._roles, states, strict=True):
-                pair_neighbours(role, state)
+            for meeting in meetings:
+                pair_neighbours(meeting)
             last_error, error = error, round_the_clock(*self._roles, *states, *clock, idle and not passes, damping)
             if error <= TOLERANCE:
                 break
@@ -89,7 +91,7 @@ class Queueing:
             raise ConvergenceError(
                 f"The queueing model did not settle (off by {error:.1e}). Simulate this plan instead."
             )
-        return answer_calls(*self._roles, *states, self._cycle, pair_roles(*self._roles, *states))
+        return answer_calls(*self._roles, *states, self._cycle, pair_roles(*meetings))
 
     def _note_backlog(self, backlog: RecordArray, queue: Queue, outcome: Outcome) -> None:
         calls = outcome.reachable * self._cycle.attended + 1e-200
@@ -108,10 +110,10 @@ class Queueing:
             shares[role[:, None] & (counts == 0)] = usual
         return np.asarray(shares)
 
-    def _loads(self, states: States) -> Floats:
-        loads = np.full(len(states[0].counts), -1.0)
-        for role, state in zip(self._roles, states, strict=True):
-            loads[state.staffed] = as_met(role, state).means["load"]
+    def _loads(self, meetings: Meetings) -> Floats:
+        loads = np.full(len(meetings[0].state.counts), -1.0)
+        for meeting in meetings:
+            loads[meeting.state.staffed] = meeting.posts().means["load"]
         return loads
 
     def all_busy(self, prediction: Prediction, counts: Ints) -> Floats:

@@ -62,18 +62,26 @@ def _list_nearest(posts: Posts, staffed: Staffed, drives: Floats, member: Ints, 
         posts.sizes[row] = n
 
 
-def as_met(role: Role, state: State) -> Posts:
-    """Means over the slots, weighted by their calls: peaks and all."""
-    memory, staffed, rows = state.memory.posts, state.staffed, len(state.sizes)
-    calls = role.rate.sum(axis=1) + 1e-200
-    calls /= calls.sum()
-    means = np.empty(len(staffed), _MEAN)
-    means["vehicles"], means["job"] = state.counts[staffed], (calls @ memory["job"].copy())[staffed]
-    means["busy"] = (calls @ (memory["load"] * (1 - memory["loss"])))[staffed]
-    posts = Posts(means, role.rate.mean(axis=0), np.empty((rows, NEAREST), _NEAR), np.empty(rows, np.int64))
-    member = np.where(role.spots["at_station"], np.searchsorted(staffed, role.spots["post"]), -1)
-    _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, member, role.spots)
-    return posts
+class Meeting:
+    """How callers meet one role's posts under one plan. What the passes do not change is worked out once."""
+
+    def __init__(self, role: Role, state: State) -> None:
+        self.role, self.state, rows = role, state, len(state.sizes)
+        calls = role.rate.sum(axis=1) + 1e-200
+        self._calls = calls / calls.sum()
+        means = np.empty(len(state.staffed), _MEAN)
+        means["vehicles"] = state.counts[state.staffed]
+        self._posts = Posts(means, role.rate.mean(axis=0), np.empty((rows, NEAREST), _NEAR), np.empty(rows, np.int64))
+        self._member = np.where(role.spots["at_station"], np.searchsorted(state.staffed, role.spots["post"]), -1)
+
+    def posts(self) -> Posts:
+        """Means over the slots, weighted by their calls: peaks and all. The next call overwrites them."""
+        role, state, posts, calls = self.role, self.state, self._posts, self._calls
+        memory, staffed = state.memory.posts, state.staffed
+        posts.means["job"] = (calls @ memory["job"].copy())[staffed]  # a strided field is summed in another order
+        posts.means["busy"] = (calls @ (memory["load"] * (1 - memory["loss"])))[staffed]
+        _list_nearest(posts, (state.spots, state.ranks, state.sizes), role.order.minutes, self._member, role.spots)
+        return posts
 
 
 @inlined
@@ -115,12 +123,12 @@ def _overlap(posts: Posts, coupling: Coupling, fleet: int, busy: float, pairs: F
         coupling.row_overlap[row] = total
 
 
-def pair_neighbours(role: Role, state: State) -> None:
+def pair_neighbours(meeting: Meeting) -> None:
     """Fill the coupling's overlaps."""
-    if 1 < (size := len(state.staffed)) <= MOST_POSTS:
-        posts = as_met(role, state)
+    if 1 < (size := len(meeting.state.staffed)) <= MOST_POSTS:
+        posts = meeting.posts()
         fleet, busy = int(posts.means["vehicles"].sum()), float(posts.means["busy"].sum())
-        _overlap(posts, state.coupling, fleet, busy, np.zeros((size, size)))
+        _overlap(posts, meeting.state.coupling, fleet, busy, np.zeros((size, size)))
 
 
 @tight
@@ -154,13 +162,14 @@ def _drift(means: RecordArray) -> tuple[Floats, Floats]:
     return (means["busy"] + 1e-9) / (means["job"] * variance), free / variance
 
 
-def pair_roles(one: Role, two: Role, first: State, second: State) -> Floats:
+def pair_roles(one: Meeting, two: Meeting) -> Floats:
     """For each primary spot (row, position): by what share its post's being full raises the chance that the row's
     nearest secondary post is full."""
+    first, second = one.state, two.state
     raised = np.zeros(first.spots.shape)
     if not 0 < len(first.staffed) * len(second.staffed) <= MOST_POSTS**2:
         return raised
-    primaries, secondaries = as_met(one, first), as_met(two, second)
+    primaries, secondaries = one.posts(), two.posts()
     sources = np.zeros((len(second.staffed), len(first.staffed)))
     _covariance_sources(primaries, secondaries, sources)
     (pull, tilt), (own_pull, own_tilt) = _drift(primaries.means), _drift(secondaries.means)
