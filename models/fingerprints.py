@@ -14,10 +14,12 @@ _NAME = re.compile(rb"[\w.]+")
 
 def _locate(module: str) -> tuple[Path | None, list[str]]:
     """Its file and, for a package, its folders. Nothing is imported."""
+    parent, _, name = module.rpartition(".")
     if loaded := sys.modules.get(module):
         file, folders = getattr(loaded, "__file__", None), list(getattr(loaded, "__path__", ()))
+    elif parent in sys.modules and not hasattr(sys.modules[parent], "__path__"):  # a name inside a plain module
+        return None, []
     else:
-        parent, _, name = module.rpartition(".")
         spec = PathFinder.find_spec(name, _locate(parent)[1] if parent else None)
         file, folders = spec and spec.origin, list((spec and spec.submodule_search_locations) or ())
     return Path(file) if file and Path(file).is_file() else None, folders
@@ -35,6 +37,12 @@ def _imported(module: str, path: Path, source: bytes) -> Iterator[str]:
             yield from (f"{full}.{name.decode()}" for name in _NAME.findall(names))
 
 
+@cache
+def _imports(module: str, path: Path, source: bytes) -> frozenset[str]:
+    """Most kernels import the same few modules."""
+    return frozenset(_imported(module, path, source))
+
+
 def fingerprint(module: str, follows: Callable[[str, Path], bool]) -> str:
     """`follows` says, from an imported module's name and file, whether it counts too."""
     sources, waiting, seen = {}, [module], {module}
@@ -42,7 +50,7 @@ def fingerprint(module: str, follows: Callable[[str, Path], bool]) -> str:
         name = waiting.pop()
         if (path := _locate(name)[0]) and (name == module or follows(name, path)):
             sources[name] = path.read_bytes()
-            waiting += (new := set(_imported(name, path, sources[name])) - seen)
+            waiting += (new := _imports(name, path, sources[name]) - seen)
             seen |= new
     return hashlib.sha256(b"\0".join(sources[name] for name in sorted(sources))).hexdigest()[:12]
 

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 from siaga.files.numbers import MISSING, degrees_or_nan, number_or_nan
 
@@ -24,6 +25,7 @@ Columns = Mapping[str, Role | Sequence[str]]
 """The roles of a table. Headings alone stand for a role that has nothing else."""
 
 
+@lru_cache(maxsize=4096)  # the roles' own headings come up for every row that may be a header
 def heading(text: str) -> str:
     """A heading without its case, spacing and punctuation."""
     return re.sub(r"[\W_]+", "", text.casefold()) or text

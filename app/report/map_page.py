@@ -1,6 +1,7 @@
 """The page of a city that has no results yet: its map, and what is to be said of it."""
 
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 
 import jinja2
@@ -14,6 +15,7 @@ Section = tuple[str, Sequence[str], Sequence[str], Sequence[Sequence[str]]]
 """A title, some lines, and a table's header and rows. Lines and rows may be empty."""
 
 
+@cache
 def templates(*folders: Path) -> jinja2.Environment:
     """Escapes every value, and fails on a name that is not given."""
     environment = jinja2.Environment(

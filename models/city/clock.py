@@ -11,6 +11,11 @@ from siaga.models.city.speeds import names_days, speed_changes
 from siaga.models.times import DAY, WEEK
 
 
+def _within(edges: Floats, start: float, end: float) -> Floats:
+    cut = np.minimum(np.maximum(edges, start), end)  # np.clip and np.diff are slow on so few
+    return np.asarray(cut[..., 1:] - cut[..., :-1])
+
+
 def overlap(edges: Floats, start: float, end: float, cycle: float = DAY) -> Floats:
     """The minutes that each period shares with `start` to `end`, which are times in `cycle` and may wrap round it.
 
@@ -20,11 +25,11 @@ def overlap(edges: Floats, start: float, end: float, cycle: float = DAY) -> Floa
         to_the_end = overlap(edges, start, cycle, cycle) if start < cycle else np.zeros(len(edges) - 1)
         return to_the_end + overlap(edges, 0, end, cycle) if end else to_the_end
     if edges[-1] == cycle:
-        return np.diff(np.clip(edges, start, end))
+        return _within(edges, start, end)
     midnights = np.arange(0, WEEK, DAY)[:, None]
     if cycle == WEEK:
-        return np.asarray(np.diff(np.clip(edges + midnights, start, end)).sum(axis=0))
-    return np.asarray(np.diff(np.clip(edges - midnights, start, end)).mean(axis=0))
+        return np.asarray(_within(edges + midnights, start, end).sum(axis=0))
+    return np.asarray(_within(edges - midnights, start, end).mean(axis=0))
 
 
 def edges_over(edges: Floats, cycle: float) -> Floats:

@@ -1,7 +1,8 @@
 """What a solver is asked, and the check that every plan must pass."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import or_
 
 import numpy as np
 
@@ -106,7 +107,7 @@ class Problem:
         return broken
 
     def allows(self, counts: Ints) -> Bools:
-        return np.asarray(~np.any(list(self.broken_rules(counts).values()), axis=0))
+        return np.asarray(~reduce(or_, self.broken_rules(counts).values()))
 
     @cached_property
     def vehicle_hours(self) -> Floats | None:

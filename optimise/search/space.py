@@ -126,9 +126,9 @@ class Space:
             if changes == 0 or not plan.any():
                 break
             trial = plan.copy()
-            vehicle, origin = np.divmod(rng.choice(np.flatnonzero(plan)), plan.shape[1])
+            vehicle, origin = divmod(self._any_of(plan.ravel().nonzero()[0]), plan.shape[1])
             near = self.neighbours.size and rng.random() < 0.5
-            destination = rng.choice(self.neighbours[origin]) if near else rng.integers(plan.shape[1])
+            destination = self._any_of(self.neighbours[origin]) if near else int(rng.integers(plan.shape[1]))
             kind = rng.random()
             if kind < 0.25 and problem.fleet is None:
                 trial[bought := int(rng.integers(len(plan))), destination] += 1
@@ -139,12 +139,16 @@ class Space:
                 trial[vehicle, origin] -= 1
                 trial[vehicle, destination] += 1
                 if trial[:, destination].sum() > problem.rules.capacity[destination]:
-                    other = rng.choice(np.flatnonzero(trial[:, destination]))
+                    other = self._any_of(np.flatnonzero(trial[:, destination]))
                     trial[other, destination] -= 1
                     trial[other, origin] += 1
             if (trial != plan).any() and problem.allows(trial):
                 plan, changes = trial, changes - 1
         return plan
+
+    def _any_of(self, items: Ints) -> int:
+        """What `rng.choice` gives, in a quarter of its time."""
+        return items.item(self.rng.integers(len(items)))
 
     def steps(self, counts: Ints) -> tuple[Bools, Bools]:
         """The posts that can take one vehicle more, and give one up."""
