@@ -6,6 +6,7 @@ from typing import Any
 import numba
 import numpy as np
 
+from siaga.models.arrays import record
 from siaga.simulate.engine.dispatcher import FleetDispatcher, Hook
 from siaga.simulate.engine.node import Call
 from siaga.simulate.engine.vehicles import Vehicle
@@ -24,7 +25,7 @@ def _typed_once(kernel: Any, *example: object) -> Any:
 class Redeploy(Hook):
     def begin(self, fleet: FleetDispatcher) -> None:
         self._fleet, self._posts = fleet, posts_of(fleet.city, fleet.plan)
-        self._board, self._scratch = np.zeros(len(fleet.vehicles), np.dtype(BOARD, align=True)), self._posts.scratch()
+        self._board, self._scratch = np.zeros(len(fleet.vehicles), record(**BOARD)), self._posts.scratch()
         known, lengths = (self._posts, self._board), fleet.roads.zone_station[0]
         self._move_up = _typed_once(decisions.move_up, *known, 0, 0.0, self._scratch)
         self._on_clearing = _typed_once(decisions.on_clearing, *known, 0, lengths, 0.0, self._scratch)

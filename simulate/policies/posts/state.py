@@ -11,14 +11,14 @@ HOUR = 60.0
 CLEARING, MOVING_UP = range(2)
 CLEARING_HORIZONS = 3  # a vehicle that has just cleared looks this many times as far ahead as one that moves up
 
-BOARD = [
-    ("kind", np.uint32),
-    ("station", np.uint32),  # of the post that it holds
-    ("on_duty", np.bool_),
-    ("cleared", np.float64),  # when its last job is or was
-    ("ready_at", np.float64),  # when it stands free at a station
-    ("rested_at", np.float64),  # when it may next move up
-]
+BOARD: dict[str, type] = {
+    "kind": np.uint32,
+    "station": np.uint32,  # of the post that it holds
+    "on_duty": np.bool_,
+    "cleared": float,  # when its last job is or was
+    "ready_at": float,  # when it stands free at a station
+    "rested_at": float,  # when it may next move up
+}
 Board = Any
 """A record array with at least those fields, by vehicle number."""
 

@@ -13,7 +13,7 @@ from siaga.simulate.replay.state import Roads
 NONE = -1
 
 VEHICLE = record(
-    **dict(BOARD),
+    **BOARD,
     number=np.int64,
     bound_for=np.uint32,  # where its last drive ends; not yet `station` while it finishes a job
     picked=np.bool_,  # by the shift change in hand

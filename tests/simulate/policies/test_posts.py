@@ -7,6 +7,7 @@ import pytest
 from builders import call_class, make_city
 from traces import busy_city, line, run, stream, timetable
 
+from siaga.models.arrays import record
 from siaga.models.city.city import Demand
 from siaga.models.city.plan import Plan
 from siaga.models.errors import InputError
@@ -80,7 +81,7 @@ class TestSurvival:
         minutes, rates, lengths = rng.uniform(0, 20, (6, 15)), rng.uniform(0, 9, 15), rng.uniform(0, 60, 6)
         city = make_city(minutes, rates, {"call": call_class(survival="logistic")})
         city = city.with_dispatch(**SURVIVAL | {"busy": 0.4, "charge": 0.0002})
-        board = np.zeros(12, np.dtype(BOARD, align=True))
+        board = np.zeros(12, record(**BOARD))
         board["station"], board["on_duty"], board["ready_at"] = np.arange(12) // 2, True, rng.uniform(-200, 200, 12)
         board["cleared"][1:] = rng.choice([-1, 1], 11)
 
