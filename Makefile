@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 VIEW := build/view
+SPREAD := -n auto --dist loadfile --no-loadscope-reorder
 LOWEST ?= build/lowest
 # uv is used if it is there; `make UV=` leaves it out. Failing that, Python's own pip, which spares setting one up first.
 UV ?= $(shell command -v uv)
@@ -20,7 +21,7 @@ serve: .venv/.web
 	$(BIN)/siaga serve medan --open
 
 test: .venv/.test
-	$(BIN)/pytest -n auto --dist worksteal
+	$(BIN)/pytest $(SPREAD)
 
 # mypy and import-linter cannot follow the package mapping, so they get a copy laid out as it installs.
 lint: .venv/.lint
@@ -46,7 +47,7 @@ lowest:
 	$(if $(UV),,$(error Only uv can choose the lowest versions: install it, or give its path as UV=))
 	$(PYTHON) -m venv --without-pip $(LOWEST)
 	"$(UV)" pip install --python $(LOWEST)/bin/python --quiet --resolution lowest-direct --editable '.[test]'
-	NUMBA_CACHE_DIR="$(abspath $(LOWEST))/kernels" $(LOWEST)/bin/pytest $(or $(ONLY),-n auto --dist worksteal)
+	NUMBA_CACHE_DIR="$(abspath $(LOWEST))/kernels" $(LOWEST)/bin/pytest $(or $(ONLY),$(SPREAD))
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(if $(UV)$(OWN_PIP),--without-pip) .venv

@@ -5,7 +5,9 @@ import signal
 from functools import cache
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # other tests fill the other cores, so one that wants more must ask for them
 
+import joblib
 import pytest
 import typer.testing
 from builders import HARBOUR, cli, outside
@@ -13,6 +15,7 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 import siaga
+from siaga.building.roads.network import Network
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -22,14 +25,22 @@ settings.load_profile("seeded")
 providers._get_local_constants = lambda: providers._local_constants
 signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell has background jobs ignore it
 typer.testing._get_command = cache(typer.testing._get_command)  # else every command's flags are built for each call
+os.fsync = lambda _: None  # no test cuts the power, and the suite writes thousands of files
 gc.set_threshold(50_000, 20, 20)
-READ_PREDICTIONS = ("test_prediction", "test_advice", "test_queueing", "test_waiting", "test_service_rules")
+READ_PREDICTIONS = ("test_prediction", "test_queueing", "test_waiting", "test_service_rules")
+# The first two need different kernels, so that neither waits while the other compiles.
+SLOW_FILES = (
+    *("test_agreement", "test_contract", "test_reference", "test_manual", "test_studies", "test_report", "test_damage"),
+    *("test_build", "test_page", "test_calibrate", "test_advice", "test_whatif", "test_survival_optima", "test_simopt"),
+    *("test_committed_studies", "test_searches", "test_decision", "test_statuses", "test_properties", "test_suite"),
+    *("test_queueing", "test_published_optima", "test_steps", "test_objective", "test_survival_bound"),
+)
 
 
-@pytest.hookimpl(optionalhook=True)
-def pytest_xdist_auto_num_workers():
-    """One more than there are cores, since tests wait: for a kernel that another compiles, a browser, a server."""
-    return os.cpu_count() + 1
+def pytest_collection_modifyitems(items):
+    """A worker takes a whole file, so that its fixtures are made once. With the slow ones first, all end together."""
+    places = {name: place for place, name in enumerate(SLOW_FILES)}
+    items.sort(key=lambda item: places.get(item.path.stem, len(places)))
 
 
 @pytest.fixture(autouse=True, scope="module")
@@ -68,6 +79,19 @@ def harbour():
 def folder(tmp_path):
     """A copy of Harbour to change."""
     return shutil.copytree(HARBOUR, tmp_path / "harbour")
+
+
+@pytest.fixture
+def routes_found_once(tmp_path_factory, monkeypatch):
+    """Edmonton is built in two ways, and its searches of the roads are the same. The workers share their results."""
+    home = tmp_path_factory.getbasetemp()
+    memory = joblib.Memory((home.parent if "PYTEST_XDIST_WORKER" in os.environ else home) / "routes", verbose=0)
+    kept = memory.cache(lambda key, search: search(), ignore=["search"])
+
+    def table(network, *ends, search=Network.table):
+        return kept((network.edges, len(network.lon), ends, ends[0] is ends[1]), lambda: search(network, *ends))
+
+    monkeypatch.setattr(Network, "table", table)
 
 
 @pytest.fixture(scope="session")

@@ -1,5 +1,6 @@
 """Made-up cities and outside measures that the solvers' tests share."""
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -28,8 +29,13 @@ def on_first_incumbent(monkeypatch, action):
     monkeypatch.setattr(Run, "report", lambda run, value: (report(run, value), len(run.trace) == 1 and action(run)))
 
 
+@lru_cache(maxsize=1)
+def _calls(city, days):
+    return Sampling(days=days).calls(city, 0)
+
+
 def replayed(city, counts, days=5000):
-    return Measure(city, city.plan(counts), Replay(city).records(counts, Sampling(days=days).calls(city, 0)))
+    return Measure(city, city.plan(counts), Replay(city).records(counts, _calls(city, days)))
 
 
 def two_towns(plan=(2, 0), calls=(9, 1), **more):

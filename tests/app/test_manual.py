@@ -16,6 +16,7 @@ from builders import ROOT, cli
 from numba.core import caching
 
 from siaga.cli.commands import app
+from siaga.optimise.tuning import tuning
 
 DOCS = ROOT / "docs"
 TUTORIAL = DOCS / "tutorial.md"
@@ -55,6 +56,7 @@ def blocks(page):
 )
 def test_examples(page, monkeypatch):
     monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")  # slow, and the tutorial draws them
+    monkeypatch.setattr(tuning, "_ON_THE_KERNEL", tuning._ON_THE_KERNEL._replace(block_calls=300))  # tested elsewhere
     names = {}
     for example in blocks(page):
         if isinstance(example, str):
@@ -98,6 +100,7 @@ def installed(site, cache, *words):
     paths = os.pathsep.join([str(site), str(Path(typer.__file__).parent.parent)])
     environment = os.environ | {"PYTHONPATH": paths, "XDG_CACHE_HOME": str(cache), "PYTHONIOENCODING": "ascii"}
     environment.pop("NUMBA_CACHE_DIR", None)
+    del environment["LOKY_MAX_CPU_COUNT"]  # on all cores, as for a user
     done = subprocess.run([sys.executable, "-S", *words], env=environment, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     return done.stdout

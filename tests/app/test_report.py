@@ -47,6 +47,13 @@ def medan(tmp_path_factory):
     return siaga.compare("medan", ["mexclp", "p-center"], days=15, reps=4, jobs=1, out=tmp_path_factory.mktemp("medan"))
 
 
+@pytest.fixture(scope="module")
+def page(browser, medan):
+    """A page takes seconds to open, so the tests of the map's separate controls share one."""
+    with opened(browser, medan) as page:
+        yield page
+
+
 @pytest.mark.parametrize("width", [1400, 400])
 def test_medans_report(browser, medan, width):
     table = pd.read_csv(medan.folder / "tables" / "candidates.csv").set_index("name")
@@ -71,44 +78,42 @@ def test_medans_report(browser, medan, width):
             assert page.locator("#map .marks .head").count() == len(moves)
 
 
-def test_the_maps_layers_have_the_runs_figures(browser, medan):
+def test_the_maps_layers_have_the_runs_figures(page, medan):
     city, chosen = medan.cities["medan"], medan["p-center"]
     zones = [
         breakdown(city, tally_of(c), "zone").pivot(index="zone", columns="kpi", values="mean")
         for c in (chosen, medan["current"])
     ]
-    with opened(browser, medan) as page:
-        page.select_option("#plan", label="p-center")
-        # Pooled over the replications on the map, and a mean of them in the table: alike, on all the calls.
-        calls = zones[0]["calls_per_day"]
-        for layer, kpi, scale in (("timely", "within_target", 100), ("response", "response_mean", 1)):
-            page.click(f"#map [data-layer={layer}]")
-            for change, expected in ((False, zones[0][kpi]), (True, zones[0][kpi] - zones[1][kpi])):
-                page.get_by_role("checkbox", name="Change").set_checked(change)
-                assert np.average(abs(shades(page) - scale * expected), weights=calls) < 0.06 * scale * expected.std()
-        page.get_by_role("checkbox", name="Change").uncheck()
-        page.select_option("#map [aria-label='Class of call']", index=2)
-        page.select_option("#map [aria-label='Time of day']", "18:00–24:00")
-        _, served, _, minutes = tally_of(chosen).zone_sums[:, 1, 3]
-        assert np.array(shades(page))[served > 0] == pytest.approx(minutes[served > 0] / served[served > 0], abs=0.051)
-        page.click("#map [data-layer=demand]")
-        page.select_option("#map [aria-label='Time of day']", "12:00–18:00")
-        # Z01 has 0.468 urgent calls from 07:00 to 22:00.
-        assert page.evaluate("document.getElementById('map').cityMap.shading.calls[0]") == pytest.approx(0.468 * 6 / 15)
+    page.select_option("#plan", label="p-center")
+    # Pooled over the replications on the map, and a mean of them in the table: alike, on all the calls.
+    calls = zones[0]["calls_per_day"]
+    for layer, kpi, scale in (("timely", "within_target", 100), ("response", "response_mean", 1)):
+        page.click(f"#map [data-layer={layer}]")
+        for change, expected in ((False, zones[0][kpi]), (True, zones[0][kpi] - zones[1][kpi])):
+            page.get_by_role("checkbox", name="Change").set_checked(change)
+            assert np.average(abs(shades(page) - scale * expected), weights=calls) < 0.06 * scale * expected.std()
+    page.get_by_role("checkbox", name="Change").uncheck()
+    page.select_option("#map [aria-label='Class of call']", index=2)
+    page.select_option("#map [aria-label='Time of day']", "18:00–24:00")
+    _, served, _, minutes = tally_of(chosen).zone_sums[:, 1, 3]
+    assert np.array(shades(page))[served > 0] == pytest.approx(minutes[served > 0] / served[served > 0], abs=0.051)
+    page.click("#map [data-layer=demand]")
+    page.select_option("#map [aria-label='Time of day']", "12:00–18:00")
+    # Z01 has 0.468 urgent calls from 07:00 to 22:00.
+    assert page.evaluate("document.getElementById('map').cityMap.shading.calls[0]") == pytest.approx(0.468 * 6 / 15)
 
 
-def test_street_tiles_are_asked_for_only_when_switched_on(browser, medan):
-    with opened(browser, medan) as page:
-        asked = []
-        page.route(
-            "https://tile.openstreetmap.org/**", lambda route: (asked.append(route.request.url), route.fulfill(body=""))
-        )
-        assert "OpenStreetMap" not in page.inner_text("#map")
-        with page.expect_response("**/*.png"):
-            page.get_by_role("checkbox", name="Streets").check()
-        zoom, x, _ = map(int, re.findall(r"\d+", asked[0]))
-        assert (x + 0.5) / 2**zoom * 360 - 180 == pytest.approx(98.67, abs=0.5)
-        assert "© OpenStreetMap contributors" in page.inner_text("#map")
+def test_street_tiles_are_asked_for_only_when_switched_on(page):
+    asked = []
+    page.route(
+        "https://tile.openstreetmap.org/**", lambda route: (asked.append(route.request.url), route.fulfill(body=""))
+    )
+    assert "OpenStreetMap" not in page.inner_text("#map")
+    with page.expect_response("**/*.png"):
+        page.get_by_role("checkbox", name="Streets").check()
+    zoom, x, _ = map(int, re.findall(r"\d+", asked[0]))
+    assert (x + 0.5) / 2**zoom * 360 - 180 == pytest.approx(98.67, abs=0.5)
+    assert "© OpenStreetMap contributors" in page.inner_text("#map")
 
 
 def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
@@ -174,20 +179,26 @@ def test_names_appear_as_typed_and_run_as_nothing(browser, folder):
     assert set(NAMES) <= set(ElementTree.parse(results.folder / "figures" / "stations.svg").getroot().itertext())
 
 
-def test_a_city_without_coordinates_gets_tables(browser):
-    with opened(browser, siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1)) as page:
-        assert (page.locator(".city-map").count(), len(column(page, "zones", "survival"))) == (0, 9)
-
-
-def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(browser, no_stills):
-    seconds = (0.002, 0.0101)
-    results = siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1)
+@pytest.fixture(scope="module")
+def plain_page(browser, tmp_path_factory):
+    """Of a city without coordinates, and a solver that ended at once."""
+    results = siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1, out=tmp_path_factory.mktemp("plain"))
     for path in (results.folder / "tasks").iterdir():
-        path.write_text(re.sub(r'"trace": ?\[.*?\]\]', f'"trace": {[[s, 28] for s in seconds]}', path.read_text()))
-    cli("report", results.folder)
+        path.write_text(re.sub(r'"trace": ?\[.*?\]\]', '"trace": [[0.002, 28], [0.0101, 28]]', path.read_text()))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+        cli("report", results.folder)
     with opened(browser, results) as page:
-        assert plotted(page, "progress")[0]["x"][-1] == seconds[-1]
-        assert page.locator("figure[data-name=progress] .xtick").count() >= 3
+        yield page
+
+
+def test_a_city_without_coordinates_gets_tables(plain_page):
+    assert (plain_page.locator(".city-map").count(), len(column(plain_page, "zones", "survival"))) == (0, 9)
+
+
+def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(plain_page):
+    assert plotted(plain_page, "progress")[0]["x"][-1] == 0.0101
+    assert plain_page.locator("figure[data-name=progress] .xtick").count() >= 3
 
 
 def test_the_report_is_rebuilt_from_the_folder_alone(medan):

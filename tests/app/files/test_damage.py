@@ -74,7 +74,7 @@ def damaged(content, blows):
 def scratch():
     with tempfile.TemporaryDirectory() as path, chdir(path), warnings.catch_warnings():
         warnings.simplefilter("ignore", siaga.SiagaWarning)
-        yield shutil.copytree(HARBOUR, Path("harbour"))
+        yield shutil.copytree(HARBOUR, Path("harbour"), copy_function=shutil.copyfile)
 
 
 def city_is_valid_or_refused(file, blows):

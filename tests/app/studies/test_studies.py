@@ -64,7 +64,7 @@ def wait_until(condition, process=None):
     while not condition():
         assert time.monotonic() < give_up
         assert process is None or process.poll() is None, process.communicate()
-        time.sleep(0.01)
+        time.sleep(0.1)
 
 
 @pytest.fixture
@@ -255,7 +255,9 @@ def cluster(tmp_path):
         process.wait()
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, cluster, monkeypatch):
+def test_a_cluster_gives_the_local_tables_if_it_loses_a_worker_and_a_clear_error_if_all(
+    study, unbroken, cluster, monkeypatch
+):
     import distributed
 
     def keep_then_kill(*arguments, keep=RunFolder.keep_result):
@@ -263,8 +265,13 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, c
         if len(finished("run")) == len(finished(unbroken)) // 2:
             doomed.kill()
 
+    def keep_then_kill_the_last(*arguments, keep=RunFolder.keep_result):
+        keep(*arguments)
+        last.kill()
+        monkeypatch.setattr(workers.ClusterWorkers, "patience", 1)
+
     address, add_worker = cluster
-    doomed, _ = add_worker(), add_worker()
+    doomed, last = add_worker(), add_worker()
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
     monkeypatch.setattr(RunFolder, "keep_result", keep_then_kill)
@@ -272,25 +279,15 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_tables(study, unbroken, c
     assert doomed.wait(60) == -signal.SIGKILL
     assert tables("run") == tables(unbroken)
 
+    monkeypatch.setattr(RunFolder, "keep_result", keep_then_kill_the_last)
+    assert "no worker is left" in cli("run", study, "--out", "cut", "--cluster", address, status=2).stderr
+    assert finished("cut")
+
 
 def test_a_worker_with_another_version_of_a_library_does_no_task(harbour):
     task = tasks.Task("ceiling", "city", {})
     found = workers.perform_on_cluster(task, harbour, workers.code_digest(), {"numpy": "1.0", "absent": "2"})
     assert f"The worker has numpy {np.__version__}, not 1.0." in found["error"]
-
-
-def test_losing_every_worker_is_a_clear_error(study, cluster, monkeypatch):
-    address, add_worker = cluster
-    only, keep = add_worker(), RunFolder.keep_result
-
-    def keep_then_kill(*arguments):
-        keep(*arguments)
-        only.kill()
-        monkeypatch.setattr(workers.ClusterWorkers, "patience", 1)
-
-    monkeypatch.setattr(RunFolder, "keep_result", keep_then_kill)
-    assert "no worker is left" in cli("run", study, "--out", "run", "--cluster", address, status=2).stderr
-    assert finished("run")
 
 
 def test_differences_are_paired_and_corrected(unbroken):

@@ -9,6 +9,7 @@ import pytest
 from builders import ADVICE, ask, cli
 
 import siaga
+from siaga.optimise.prediction import REPLAY_CALLS
 
 
 def erlang(servers, load):
@@ -137,7 +138,8 @@ def test_no_winner_is_named_among_equal_plans():
     assert "cannot be told apart" in found["points"]["How sure"]
 
 
-def test_a_prediction_is_right_or_marked():
+def test_a_prediction_is_right_or_marked(monkeypatch):
+    monkeypatch.setattr("siaga.optimise.prediction.REPLAY_CALLS", REPLAY_CALLS)  # in full
     found = ask("score", ADVICE / "clear", "current", "--model", "queueing")
     assert found["warnings"] or found["survival"] == pytest.approx(0.112, abs=0.01)
     current = compare("queue", "--solver", "none", "--days", 5)["by_name"]["current"]

@@ -1,5 +1,6 @@
 """The survival solvers against brute force, on small random cities."""
 
+from functools import cache
 from itertools import product
 
 import numpy as np
@@ -19,19 +20,28 @@ def test_the_linearised_model_is_expected_survival_with_one_busy_fraction(seed):
     busy = np.repeat(busy_fractions(city, np.array([3, 1])), 4)
     minutes = np.concatenate([city.travel.raw("station_zone"), city.travel.raw("station_zone") / 1.5])
 
+    chance = cache(lambda k, post, zone: city.survival(k, minutes[post, zone]))
+
     def expected(counts):
         total = 0.0
         for k, zone in product(range(2), range(6)):
             reach = city.weights[k] * city.demand.per_day[k, zone]
             for post in np.argsort(minutes[:, zone]):
                 all_busy = busy[post] ** counts.ravel()[post]
-                total += reach * (1 - all_busy) * city.survival(k, minutes[post, zone])
+                total += reach * (1 - all_busy) * chance(k, post, zone)
                 reach *= all_busy
         return total
 
     found = siaga.solve(city, "meslmhphf-milp", {"rounds": 0})
-    assert found.details["linearised_objective"] == pytest.approx(max(map(expected, TWO_TYPE_PLANS)), rel=1e-5)
-    assert expected(found.plan.counts) == pytest.approx(max(map(expected, TWO_TYPE_PLANS)), rel=1e-5)
+    best = pytest.approx(max(map(expected, TWO_TYPE_PLANS)), rel=1e-5)
+    assert found.details["linearised_objective"] == best
+    assert expected(found.plan.counts) == best
+
+
+@cache
+def best_by(model, seed):
+    scorer = model(two_type_city(seed))
+    return max(scorer.predict(plan).value for plan in TWO_TYPE_PLANS)
 
 
 @pytest.mark.parametrize(
@@ -45,8 +55,4 @@ def test_the_linearised_model_is_expected_survival_with_one_busy_fraction(seed):
     ],
 )
 def test_survival_solvers_find_their_models_best(seed, name, options, model):
-    city = two_type_city(seed)
-    scorer = model(city)
-    assert siaga.solve(city, name, options, jobs=1).objective == pytest.approx(
-        max(scorer.predict(p).value for p in TWO_TYPE_PLANS)
-    )
+    assert siaga.solve(two_type_city(seed), name, options, jobs=1).objective == pytest.approx(best_by(model, seed))
