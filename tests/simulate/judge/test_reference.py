@@ -1,16 +1,11 @@
 """Long runs against an independent implementation's results."""
 
-import numpy as np
 import pytest
 from builders import HARBOUR, ask, call_class, cli, make_city, outside
-from traces import agreed
 
 import siaga
-from siaga.simulate.calls import Calls
-from siaga.simulate.replay.replay import Replay
 
 SHARES = ("survival", "abandoned", "utilisation.ambulance", "utilisation.rrv")
-CHECKED_CALLS = 1000
 
 
 def check(kpis, percents, response):
@@ -28,25 +23,10 @@ def test_harbour(flags, percents, response, served):
     assert kpis["survival_served"]["mean"] == pytest.approx(served, abs=0.004)
 
 
-def check_jakarta(folder, scenario, plan, percents, response):
-    kpis = ask("simulate", folder, plan, "--scenario", scenario, "--days", 400, "--reps", 4, "--jobs", 1)["kpis"]
-    check(kpis, percents, response)
-
-
-def test_jakarta(jakarta_folder):
-    check_jakarta(jakarta_folder, "D13", "current", (78.4, 0, 30.6, 21.8), 17.67)
-
-
-def replayed_as_ciw_would(city, plan, calls, _adviser):
-    """The replay's records, once Ciw has given the same for the first calls of the run and for the last."""
-    ends = np.r_[:CHECKED_CALLS, -CHECKED_CALLS:0]
-    agreed(city, plan, Calls(*(part[ends] if np.ndim(part) and len(part) else part for part in calls)))
-    return Replay(city).records(plan, calls)
-
-
 @pytest.mark.parametrize(
     ("flags", "scenario", "plan", "percents", "response"),
     [
+        ((), "D13", "current", (78.4, 0, 30.6, 21.8), 17.67),
         ((), "D13", "published_D13", (77.6, 0, 30.7, 17.8), 17.84),
         ((), "D45", "current", (43.2, 8.9, 61.6, 60.6), 23.98),
         ((), "D45", "published_D45", (44.3, 8.6, 61.5, 56.4), 23.15),
@@ -55,11 +35,10 @@ def replayed_as_ciw_would(city, plan, calls, _adviser):
         (("--rrv-all-classes",), "D13", "current", (76.4, 0, 30.6, 39.5), 16.72),
     ],
 )
-def test_jakartas_variants(jakarta_folder, monkeypatch, flags, scenario, plan, percents, response):
-    monkeypatch.setattr("siaga.simulate.judge.replications.run_stages", replayed_as_ciw_would)
-    if flags:
-        cli("import", "jakarta", outside("jakarta"), "--out", "J", *flags)
-    check_jakarta("J" if flags else jakarta_folder, scenario, plan, percents, response)
+def test_jakarta(flags, scenario, plan, percents, response):
+    cli("import", "jakarta", outside("jakarta"), "--out", "J", *flags)
+    kpis = ask("simulate", "J", plan, "--scenario", scenario, "--days", 400, "--reps", 4, "--jobs", 1)["kpis"]
+    check(kpis, percents, response)
 
 
 def test_one_seed_gives_the_same_results_for_any_jobs(tmp_path):
