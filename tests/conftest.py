@@ -7,7 +7,6 @@ from functools import cache
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # other tests fill the other cores, so one that wants more must ask for them
 
-import joblib
 import pytest
 import typer.testing
 from builders import HARBOUR, cli, outside
@@ -15,7 +14,6 @@ from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
 import siaga
-from siaga.building.roads.network import Network
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -79,19 +77,6 @@ def harbour():
 def folder(tmp_path):
     """A copy of Harbour to change."""
     return shutil.copytree(HARBOUR, tmp_path / "harbour")
-
-
-@pytest.fixture
-def routes_found_once(tmp_path_factory, monkeypatch):
-    """Edmonton is built in two ways, and its searches of the roads are the same. The workers share their results."""
-    home = tmp_path_factory.getbasetemp()
-    memory = joblib.Memory((home.parent if "PYTEST_XDIST_WORKER" in os.environ else home) / "routes", verbose=0)
-    kept = memory.cache(lambda key, search: search(), ignore=["search"])
-
-    def table(network, *ends, search=Network.table):
-        return kept((network.edges, len(network.lon), ends, ends[0] is ends[1]), lambda: search(network, *ends))
-
-    monkeypatch.setattr(Network, "table", table)
 
 
 @pytest.fixture(scope="session")

@@ -11,6 +11,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.spatial import KDTree
 
+from siaga.building.roads.shortcuts import bypassed, graph_of, quickest
 from siaga.models import limits
 from siaga.models.arrays import Bools, Floats, Ints
 from siaga.models.city.places import Places, great_circle_km, on_sphere
@@ -19,6 +20,7 @@ from siaga.models.errors import Place
 
 BATCH_CELLS = 8_000_000  # sources × nodes held at once
 AT_A_NODE_KM = 0.0003
+WORTH_SHORTCUTS = 100  # searches
 
 
 class Edges(NamedTuple):
@@ -38,6 +40,16 @@ class Joined(NamedTuple):
     off_road: Floats  # minutes
 
 
+def _searches(graph: csr_array, ends: Ints, first: Floats, limit: float = np.inf) -> Iterator[Floats]:
+    """Each place is one more node, with edges of `first` minutes to the ends of its stretch."""
+    nodes, count = graph.shape[0], len(ends)
+    data, indices = np.append(graph.data, np.maximum(first, 1e-12)), np.append(graph.indices, ends).astype(np.int32)
+    starts = np.append(graph.indptr, graph.nnz + 2 * np.arange(1, count + 1)).astype(np.int32)
+    graph, size = csr_array((data, indices, starts), (nodes + count,) * 2), max(BATCH_CELLS // (nodes + count), 1)
+    for at in range(nodes, nodes + count, size):
+        yield dijkstra(graph, indices=np.arange(at, min(at + size, nodes + count)), limit=limit)[:, :nodes]
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     lon: Floats  # (node)
@@ -50,9 +62,7 @@ class Network:
     @classmethod
     def of(cls, name: str, lon: Floats, lat: Floats, access: Bools, edges: Edges, off_road_kmh: float) -> "Network":
         """Its largest strongly connected part, with the quickest of any parallel edges."""
-        order = np.lexsort((edges.minutes, edges.head, edges.tail))
-        order = order[edges.tail[order] != edges.head[order]]
-        order = order[np.diff(edges.tail[order] * len(lon) + edges.head[order], prepend=-1) != 0]
+        order = quickest(edges.tail, edges.head, edges.minutes, len(lon))
         tail, head, minutes, joinable = (column[order] for column in edges)
         links = csr_array((np.ones(len(tail)), (tail, head)), (len(lon),) * 2)
         part = connected_components(links, connection="strong")[1]
@@ -74,13 +84,8 @@ class Network:
         return self.plane.km(self.lon, self.lat)
 
     @cached_property
-    def _graphs(self) -> tuple[csr_array, csr_array]:
-        """Outward, and with every edge turned round."""
-        tail, head, minutes, _ = self.edges
-        graph = csr_array(
-            (np.maximum(minutes, 1e-12), (tail.astype(np.int32), head.astype(np.int32))), (len(self.lon),) * 2
-        )
-        return graph, graph.T.tocsr()
+    def _graph(self) -> csr_array:
+        return graph_of(*self.edges[:3], len(self.lon))
 
     @cached_property
     def _stretches(self) -> tuple[Ints, Any]:
@@ -119,16 +124,9 @@ class Network:
         leaving, arriving = (shares * np.where(shares > 0, minutes, 0) for minutes in (toward, toward[:, ::-1]))
         return Joined(ends, leaving, arriving, km, km / self.off_road_kmh * 60)
 
-    def reach(self, places: Joined, inward: bool = False, limit: float = np.inf) -> Iterator[Floats]:
-        """Minutes on the road from (or to) each place and every node, a batch of rows at a time."""
-        graph, nodes, count = self._graphs[inward], len(self.lon), len(places.ends)
-        # Each place is one more node, with edges to the ends of its stretch.
-        first = np.maximum(places.arriving if inward else places.leaving, 1e-12)
-        data, indices = np.append(graph.data, first), np.append(graph.indices, places.ends).astype(np.int32)
-        starts = np.append(graph.indptr, graph.nnz + 2 * np.arange(1, count + 1)).astype(np.int32)
-        graph, size = csr_array((data, indices, starts), (nodes + count,) * 2), max(BATCH_CELLS // (nodes + count), 1)
-        for at in range(nodes, nodes + count, size):
-            yield dijkstra(graph, indices=np.arange(at, min(at + size, nodes + count)), limit=limit)[:, :nodes]
+    def reach(self, places: Joined, limit: float = np.inf) -> Iterator[Floats]:
+        """Minutes on the road from each place to every node, a batch of rows at a time."""
+        return _searches(self._graph, places.ends, places.leaving, limit)
 
     def table(self, origins: Joined, destinations: Joined) -> Floats:
         """(origin, destination), searching from whichever side is smaller."""
@@ -136,8 +134,12 @@ class Network:
             return np.zeros((len(origins.ends), len(destinations.ends)))
         inward = len(destinations.ends) < len(origins.ends)
         few, many = (destinations, origins) if inward else (origins, destinations)
-        last = many.leaving if inward else many.arriving
-        minutes = np.concatenate([(batch[:, many.ends] + last).min(axis=2) for batch in self.reach(few, inward)])
+        first, last = (few.arriving, many.leaving) if inward else (few.leaving, many.arriving)
+        graph, number = self._graph, np.arange(len(self.lon))
+        if len(few.ends) >= WORTH_SHORTCUTS:
+            graph, number = bypassed(*self.edges[:3], np.isin(number, np.append(few.ends, many.ends)))
+        batches = _searches(graph.T.tocsr() if inward else graph, number[few.ends], first)
+        minutes = np.concatenate([(batch[:, number[many.ends]] + last).min(axis=2) for batch in batches])
         minutes = minutes.T if inward else minutes
         self._drive_directly(origins, destinations, minutes)
         minutes = (minutes + origins.off_road[:, None] + destinations.off_road).round(4)

@@ -251,7 +251,7 @@ def test_edmontons_routes():
         assert travel.raw(table).diagonal() == pytest.approx([float(row[column]) for row in expected], abs=2e-4)
 
 
-def test_edmonton_under_its_published_settings(routes_found_once):
+def test_edmonton_under_its_published_settings():
     data = outside("edmonton")
     files = [
         word

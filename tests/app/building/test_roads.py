@@ -10,7 +10,8 @@ from scipy.sparse.csgraph import floyd_warshall
 
 import siaga
 from siaga.building.new_sites import road_times
-from siaga.building.roads.network import Edges, Network
+from siaga.building.roads.network import WORTH_SHORTCUTS, Edges, Network
+from siaga.building.roads.shortcuts import bypassed
 from siaga.models.city.places import Places
 
 KM = 1 / 111.19508  # degrees at the equator
@@ -123,6 +124,35 @@ def test_routes_agree_with_a_network_that_has_a_node_wherever_a_place_joins(seed
     for cut in (5, 9):  # searches run outward, and inward
         joined = [network.join(Places.of([""] * len(some), *(some * KM).T)) for some in np.split(spots, [cut])]
         assert network.table(*joined) == pytest.approx(expected[:cut, cut:], abs=2e-3)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_shortcuts_keep_the_quickest_times_on_a_grid_with_gaps_and_one_ways(seed):
+    rng, grid = np.random.default_rng(seed), np.arange(144).reshape(12, 12)
+    plain = np.zeros((144, 144))
+    for a, b in ((grid[:-1], grid[1:]), (grid[:, :-1], grid[:, 1:])):
+        plain[a, b], plain[b, a] = rng.uniform(1, 9, (2, *a.shape)) * (rng.random((2, *a.shape)) < 0.7)
+    needed = rng.random(144) < 0.15
+    graph, number = bypassed(*plain.nonzero(), plain[plain > 0], needed)
+    assert graph.shape[0] < 72
+    found = floyd_warshall(graph)[np.ix_(number[needed], number[needed])]
+    assert found == pytest.approx(floyd_warshall(plain)[np.ix_(needed, needed)])
+
+
+@pytest.mark.parametrize("sizes", [(WORTH_SHORTCUTS, 120), (120, WORTH_SHORTCUTS)], ids=["outward", "inward"])
+def test_a_large_table_is_the_same_as_its_halves_which_take_no_shortcuts(sizes):
+    rng, grid = np.random.default_rng(0), np.arange(1600).reshape(40, 40)
+    a, b = np.append(grid[:-1], grid[:, :-1]), np.append(grid[1:], grid[:, 1:])
+    tail, head = np.array([np.append(a, b), np.append(b, a)])[:, rng.random(2 * len(a)) < 0.8]
+    edges = Edges(tail, head, rng.uniform(1, 9, len(tail)), tail >= 0)
+    network = Network.of("", *np.divmod(grid.ravel(), 40) * np.array(KM), np.ones(1600, bool), edges, 30)
+    origins, destinations = (rng.uniform(0, 39 * KM, (2, size)) for size in sizes)
+
+    def table(*ends):
+        return network.table(*(network.join(Places.of([""] * len(lon), lon, lat)) for lon, lat in ends))
+
+    halves = np.vstack([table(half, destinations) for half in np.split(origins, 2, axis=1)])
+    assert table(origins, destinations) == pytest.approx(halves, abs=1e-4)
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ def survival(city, plan, days, reps=REPS):
 
 
 @pytest.mark.parametrize("name", INSTANCES)
-def test_an_instance_and_its_record_plan_give_the_recorded_values(name, routes_found_once):
+def test_an_instance_and_its_record_plan_give_the_recorded_values(name):
     instance, record = INSTANCES[name], records()[name]
     city = instance.make(outside(instance.source).parent if instance.source else Path())
     assert survival(city, city.plans["current"], instance.days, 1) == pytest.approx(record.current[:1], abs=1e-6)
