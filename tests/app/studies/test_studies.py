@@ -41,7 +41,7 @@ from siaga.studies import workers
 
 def stalling(number, task, city, work=workers._numbered):
     exec({SHORT_CHECK!r})
-    if task.kind == "simulate" and number >= 20:
+    if task.kind == "simulate" and number >= 12:
         time.sleep(600)
     return work(number, task, city)
 
@@ -84,16 +84,19 @@ def unbroken(tmp_path_factory):
     return home / "run"
 
 
-@pytest.mark.parametrize(("blow", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
-def test_a_stopped_study_resumes_to_the_same_tables(study, unbroken, blow, status):
+def test_a_study_that_is_interrupted_and_then_killed_resumes_to_the_same_tables(study, unbroken):
     words = [sys.executable, "-c", STALLING, "run", study, "--out", "run", "--jobs", "2"]
-    process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True)
-    wait_until(lambda: len(finished("run")) > len(finished(unbroken)) / 2, process)
-    os.killpg(process.pid, blow) if blow == signal.SIGINT else process.send_signal(blow)
-    assert "Traceback" not in process.communicate(timeout=120)[1]
-    before = finished("run")
-    assert (process.returncode, len(before) < len(finished(unbroken))) == (status, True)
-    assert "did not finish" in cli("report", "run", status=2).stderr
+    before, tasks = {}, len(finished(unbroken))
+    for blow, status in ((signal.SIGINT, 130), (signal.SIGKILL, -9)):
+        enough = max(tasks / 2, len(before) + 5)
+        process = subprocess.Popen(words, stderr=subprocess.PIPE, text=True, start_new_session=True)
+        wait_until(lambda enough=enough: len(finished("run")) > enough, process)
+        os.killpg(process.pid, blow) if blow == signal.SIGINT else process.send_signal(blow)
+        assert "Traceback" not in process.communicate(timeout=120)[1]
+        assert before.items() < finished("run").items()
+        before = finished("run")
+        assert (process.returncode, len(before) < tasks) == (status, True)
+        assert "did not finish" in cli("report", "run", status=2).stderr
     cli("run", study, "--out", "run", "--jobs", 1)
     assert before.items() <= finished("run").items()
     assert tables("run") == tables(unbroken)
