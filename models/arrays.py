@@ -1,6 +1,5 @@
 """Array aliases, and the one way that hot loops are compiled."""
 
-import gc
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
@@ -12,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from siaga.models.fingerprints import package_fingerprint
+from siaga.models.garbage import uncollected
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -65,10 +65,8 @@ def _compile_in_turn(dispatcher: Any, compile_or_load: Callable[[Any], Any], sig
         waiting = event.trigger_event("numba:compile", data={"dispatcher": dispatcher, "args": (), "return_type": None})
         with waiting, suppress(OSError, NotImplementedError):
             held.enter_context(lock.acquire(timeout=LONGEST_WAIT_SECONDS))
-        if gc.isenabled():  # compiling makes millions of objects, and a tenth of its time would go on scanning them
-            gc.disable()
-            held.callback(gc.enable)
-        return compile_or_load(signature)
+        with uncollected():
+            return compile_or_load(signature)
 
 
 def is_cached(compiled: Any) -> bool:

@@ -4,6 +4,7 @@ from importlib import import_module
 from importlib.metadata import entry_points
 
 from siaga.models.errors import Place, unknown
+from siaga.models.garbage import importing
 from siaga.optimise.protocol import Solver
 
 GROUP = "siaga.solvers"
@@ -37,7 +38,8 @@ def solver_names() -> list[str]:
 
 def find_solver(name: str) -> Solver:
     if name in BUILT_IN:
-        solvers: list[Solver] = import_module(f"siaga.optimise.solvers.{BUILT_IN[name]}").SOLVERS
+        with importing():
+            solvers: list[Solver] = import_module(f"siaga.optimise.solvers.{BUILT_IN[name]}").SOLVERS
         return next(solver for solver in solvers if solver.name == name)
     for entry in entry_points(group=GROUP, name=name):
         try:

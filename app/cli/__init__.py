@@ -12,7 +12,11 @@ def main() -> None:
     from siaga.optimise.milp import stragglers  # first, so that its exit handler runs last
 
     # isort: split
-    from siaga.cli.commands import app
+    from siaga.models.garbage import importing, own_process
+
+    own_process()
+    with importing():
+        from siaga.cli.commands import app
 
     try:
         app(prog_name="siaga", windows_expand_args=False)  # else a * or %NAME% in a value is rewritten there

@@ -8,6 +8,7 @@ from siaga.cli.frame import Reply
 from siaga.cli.opening import opened
 from siaga.cli.terminal import number, say, table
 from siaga.models.errors import InputError, Place, unknown, warn
+from siaga.models.garbage import importing
 
 if TYPE_CHECKING:
     pass
@@ -30,8 +31,9 @@ def score(
     """Predict a plan's survival with an analytic model."""
     import numpy as np
 
-    from siaga.files.plans import find_plan, read_utilisations
-    from siaga.optimise.prediction import predict
+    with importing():
+        from siaga.files.plans import find_plan, read_utilisations
+        from siaga.optimise.prediction import predict
 
     if model not in ("meslmhphf", "queueing"):
         raise Place(flag="--model").error(unknown("model", model, ["meslmhphf", "queueing"]))

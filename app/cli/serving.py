@@ -11,6 +11,7 @@ from siaga.cli import flags
 from siaga.cli.flags import flag
 from siaga.cli.frame import Reply, complain
 from siaga.models.errors import InputError, Place
+from siaga.models.garbage import importing
 
 
 def serve(
@@ -27,9 +28,10 @@ def serve(
         raise InputError('serve needs a web server. Install siaga with its extra, as in `pip install ".[web]"`.')
     if not 0 <= port <= 65535:
         raise Place(flag="--port").error(f"{port} is not a port. Give 1 to 65535, or leave it out.")
-    from siaga.api.whatif.session import WhatIf
-    from siaga.files.city_reader import read_city
-    from siaga.web.server import Server
+    with importing():
+        from siaga.api.whatif.session import WhatIf
+        from siaga.files.city_reader import read_city
+        from siaga.web.server import Server
 
     with closing(WhatIf(read_city(city, hints.given()), work, jobs)) as whatif:
         if run is not None:

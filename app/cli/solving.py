@@ -8,6 +8,7 @@ from siaga.cli.flags import flag
 from siaga.cli.frame import INTERRUPTED, NO_PLAN, Reply, complain
 from siaga.cli.opening import opened
 from siaga.cli.terminal import number, say, table
+from siaga.models.garbage import importing
 from siaga.models.planning.rules import Rules
 from siaga.studies.study import Solving
 
@@ -33,9 +34,10 @@ def solve(
     jobs: flags.Jobs = None,
 ) -> Reply:
     """Find a plan with one solver."""
-    from siaga.api.solving import solve_for
-    from siaga.files.atomic import require_writable
-    from siaga.files.plans import write_plan
+    with importing():
+        from siaga.api.solving import solve_for
+        from siaga.files.atomic import require_writable
+        from siaga.files.plans import write_plan
 
     loaded = opened(city, scenario, hints).with_dispatch(policy=policy, **dispatch.given())
     if out:

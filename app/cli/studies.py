@@ -15,6 +15,7 @@ from siaga.cli.frame import NO_PLAN, Reply
 from siaga.cli.terminal import say
 from siaga.models.city.switches import DispatchChanges
 from siaga.models.errors import InputError, Place, listed, unknown
+from siaga.models.garbage import importing
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import checked
 from siaga.simulate.sampling import Sampling
@@ -66,8 +67,9 @@ def solver_entries(names: list[str], pairs: list[str] | None) -> list[SolverEntr
 def _carry_out(
     request: "Request", out: Path | None, jobs: int | None, cluster: str | None, dry_run: bool = False
 ) -> Reply:
-    from siaga.api.comparing import lay_out, run_study
-    from siaga.cli.verdicts import show_results
+    with importing():
+        from siaga.api.comparing import lay_out, run_study
+        from siaga.cli.verdicts import show_results
 
     layout = lay_out(request)
     if dry_run:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from siaga.models.city.city import City
 from siaga.models.city.plan import Plan
 from siaga.models.errors import ConvergenceError, InputError
+from siaga.models.garbage import importing
 from siaga.models.planning.rules import Rules
 from siaga.optimise.posing import pose
 from siaga.simulate.judge.replications import ceiling, replicate
@@ -44,10 +45,11 @@ def _plan(rows: list[dict[str, Any]] | None) -> Plan | None:
 
 
 def _solve(city: City, spec: dict[str, Any], jobs: int) -> Result:
-    from siaga.optimise.execution import options_for, run_solver
-    from siaga.optimise.protocol import Solution
-    from siaga.optimise.registry import find_solver
-    from siaga.optimise.run import Run
+    with importing():
+        from siaga.optimise.execution import options_for, run_solver
+        from siaga.optimise.protocol import Solution
+        from siaga.optimise.registry import find_solver
+        from siaga.optimise.run import Run
 
     solver = find_solver(spec["solver"])
     options, rules, notes = options_for(solver, spec["options"]), Rules(**spec["request"]), []
@@ -79,7 +81,8 @@ def _tune(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
 
 def _score(city: City, spec: dict[str, Any], jobs: int) -> Result:
-    from siaga.optimise.prediction import predict
+    with importing():
+        from siaga.optimise.prediction import predict
 
     predicted: Result = {"caveats": {}}
     for name in ("meslmhphf", "queueing"):
@@ -115,7 +118,8 @@ def _bound(city: City, spec: dict[str, Any], jobs: int) -> Result:
 
 
 def _compile(city: City, spec: dict[str, Any], jobs: int) -> Result:
-    from siaga.optimise.prediction import compile_check
+    with importing():
+        from siaga.optimise.prediction import compile_check
 
     compile_check(city)
     return {}

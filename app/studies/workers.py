@@ -16,6 +16,7 @@ import joblib
 
 from siaga.models.city.city import City
 from siaga.models.errors import InputError
+from siaga.models.garbage import own_process
 from siaga.optimise.milp import stragglers
 from siaga.studies.tasks import Result, Task, perform
 from siaga.studies.versions import code_digest, library_versions
@@ -58,6 +59,7 @@ def _follow_parent(parent: int) -> None:
         _wait_for_end_of(parent)
         os._exit(1)
 
+    own_process()
     stragglers.leave_at_exit(0)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=watch, daemon=True).start()

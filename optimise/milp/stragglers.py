@@ -5,7 +5,6 @@ is either waited for, or the process is ended outright. That takes the exit stat
 """
 
 import atexit
-import gc
 import os
 import sys
 from contextlib import suppress
@@ -34,5 +33,3 @@ def _at_exit() -> None:
         os._exit(_status)
     for thread in _threads:
         thread.join()
-    if _status is not None:
-        gc.freeze()  # else Python spends half a second on freeing its libraries' objects one by one
