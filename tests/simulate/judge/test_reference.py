@@ -35,9 +35,11 @@ def test_harbour(flags, percents, response, served):
         (("--rrv-all-classes",), "D13", "current", (76.4, 0, 30.6, 39.5), 16.72),
     ],
 )
-def test_jakarta(flags, scenario, plan, percents, response):
-    cli("import", "jakarta", outside("jakarta"), "--out", "J", *flags)
-    kpis = ask("simulate", "J", plan, "--scenario", scenario, "--days", 400, "--reps", 4, "--jobs", 1)["kpis"]
+def test_jakarta(jakarta_folder, flags, scenario, plan, percents, response):
+    city = "variant" if flags else jakarta_folder
+    if flags:
+        cli("import", "jakarta", outside("jakarta"), "--out", city, *flags)
+    kpis = ask("simulate", city, plan, "--scenario", scenario, "--days", 400, "--reps", 4, "--jobs", 1)["kpis"]
     check(kpis, percents, response)
 
 
