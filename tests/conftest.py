@@ -64,7 +64,7 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def _figures_only_where_they_are_tested(request, monkeypatch):
     """Drawing a run's SVG files takes three quarters of a small comparison."""
-    if request.path.parent.name in ("studies", "verdict", "building", "files", "calibrating", "api", "web"):
+    if request.path.parent.name not in ("app", "report", "suite"):
         monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
 
 
