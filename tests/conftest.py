@@ -61,11 +61,13 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture(autouse=True)
-def _figures_only_where_they_are_tested(request, monkeypatch):
+@pytest.fixture(autouse=True, scope="module")
+def _figures_only_where_they_are_tested(request):
     """Drawing a run's SVG files takes three quarters of a small comparison."""
-    if request.path.parent.name not in ("app", "report", "suite"):
-        monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+    with pytest.MonkeyPatch.context() as patch:
+        if request.path.parent.name not in ("app", "report", "suite"):
+            patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+        yield
 
 
 @pytest.fixture(scope="session")

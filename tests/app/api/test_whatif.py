@@ -35,7 +35,6 @@ def _short_runs(monkeypatch):
     monkeypatch.setattr(quick, "BLOCK_CALLS", 2000)
     monkeypatch.setattr(quick, "MOST_ROUNDS", 2)
     monkeypatch.setattr(confirming, "PRECISION", 0.5)
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
 
 
 @pytest.fixture

@@ -78,9 +78,7 @@ def unbroken(tmp_path_factory):
     home = tmp_path_factory.mktemp("unbroken")
     shutil.copytree(HARBOUR, home / "harbour")
     (home / "study.toml").write_text(STUDY)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
-        cli("run", home / "study.toml", "--out", home / "run", "--jobs", 1)
+    cli("run", home / "study.toml", "--out", home / "run", "--jobs", 1)
     return home / "run"
 
 

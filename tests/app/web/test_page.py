@@ -39,7 +39,6 @@ def _short_runs(monkeypatch):
     monkeypatch.setattr(suggestions, "ROUND_REPLAYS", 30)
     monkeypatch.setattr(confirming, "compare", partial(confirming.compare, days=10, reps=4))
     monkeypatch.setattr(confirming, "PRECISION", 0.5)
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
 
 
 @pytest.fixture

@@ -82,8 +82,7 @@ def test_what_cannot_be_meant_is_refused(harbour, options, fault):
         siaga.solve(harbour, "simopt", options)
 
 
-def test_a_study_solves_it_once_and_gives_its_regret_in_each_scenario(monkeypatch):
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+def test_a_study_solves_it_once_and_gives_its_regret_in_each_scenario():
     Path("both.toml").write_text(
         f"format = 1\ncities = '{HARBOUR}'\nscenarios = ['base', 'growth']\ntime_limit = 600\n"
         "solvers = ['survival-milp:scenarios=base,growth:rounds=1']\n[simulation]\ndays = 20\nreps = 3\n"

@@ -110,7 +110,6 @@ def test_a_clock_that_stands_still(harbour, monkeypatch):
 )
 def test_a_command_then_fails_and_gives_no_figures(words, monkeypatch):
     skip(monkeypatch, node.FleetNode, "write_individual_record", primary=False)
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
     ended = cli(words[0], HARBOUR, *words[1:], "--days", 1, "--reps", 2, "--jobs", 1, "--json", status=2)
     assert ("jobs recorded" in ended.stderr, "response_mean" in ended.stdout) == (True, False)
     assert not any("response_mean" in path.read_text() for path in Path().glob("run/tasks/*"))
