@@ -126,7 +126,7 @@ class Space:
             if changes == 0 or not plan.any():
                 break
             trial = plan.copy()
-            vehicle, origin = divmod(self._any_of(plan.ravel().nonzero()[0]), plan.shape[1])
+            vehicle, origin = divmod(self._any_of(np.flatnonzero(plan)), plan.shape[1])
             near = self.neighbours.size and rng.random() < 0.5
             destination = self._any_of(self.neighbours[origin]) if near else int(rng.integers(plan.shape[1]))
             kind = rng.random()
