@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import partial
+from struct import Struct
 
 import numpy as np
 
@@ -17,6 +18,7 @@ from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_CALL, N
 
 Offer = tuple[int, float, int, int, int, Vehicle]
 """Rank, expected minutes to the scene, tier, station, number, vehicle: the least offer takes the call."""
+_JOB = Struct(f"{FIELDS}d")  # writes a row in a third of NumPy's time
 
 
 class Hook:
@@ -57,6 +59,7 @@ class FleetDispatcher:
         self.call_class: list[int] = calls.call_class.tolist()
         self.table = np.full((len(calls.time), FIELDS), np.nan)
         self.table[:, [VEHICLE, POST]] = NO_VEHICLE
+        self._bytes = self.table.data
         self.vehicles: list[Vehicle] = []
         self.moves: list[Trip] = []
         self._last_job: dict[int, Call] = {}
@@ -144,7 +147,7 @@ class FleetDispatcher:
         return job[FREE]
 
     def on_done(self, call: Call) -> None:
-        self.table[call.row] = call.job
+        _JOB.pack_into(self._bytes, call.row * _JOB.size, *call.job)
         if self.free_on_clearing:
             self._last_job[call.server.number] = call
 

@@ -79,9 +79,7 @@ class Dispatcher(Protocol):
 class _Present(dict[Call, None]):
     """Ciw's list of customers, with removal that does not slow down as a queue grows."""
 
-    def append(self, call: Call) -> None:
-        self[call] = None
-
+    append = dict.setdefault
     remove = dict.__delitem__
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Callable
 from functools import cache, partial
+from types import MethodType
 from typing import Any, NamedTuple
 
 import ciw
 
 from siaga.models.arrays import Floats
 from siaga.models.city.city import City
-from siaga.models.city.clock import Clock, drive_minutes
+from siaga.models.city.clock import drive_minutes
 
 Place = Callable[[int], float]
 """A place is known by its traffic-free minutes to each zone, overhead left out."""
@@ -66,7 +67,8 @@ class Roads:
         self.hospital_station = city.travel.legs("hospital_station")
         self.haste: list[float] = (1 / city.sirens).tolist()
         self.mobilisation: list[float] = city.mobilisation.tolist()
-        self.drive = partial(drive_minutes, Clock(*(array.tolist() for array in city.traffic.clock())))
+        clock = tuple(array.tolist() for array in city.traffic.clock())
+        self.drive: Callable[[int, float, float], float] = MethodType(drive_minutes, clock)  # quicker than a partial
         self.at_station = _places(lambda station: self.outbound[:, station], self.overhead)
         self.at_zone = _places(lambda zone: self._travel.legs("zone_zone")[zone], self.overhead)
         self.at_hospital = _places(lambda hospital: self.zone_hospital[:, hospital], self.overhead)
