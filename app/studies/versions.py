@@ -34,16 +34,21 @@ def library_versions() -> dict[str, str]:
     return found
 
 
+def _is_installed(path: Path) -> bool:
+    """Nobody edits these, and reading all that NumPy imports takes seconds. Not all are in Python's own folders."""
+    own = (sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib"))
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts) or any(map(path.is_relative_to, own))
+
+
 def plugin_versions(group: str, solvers: Iterable[str]) -> dict[str, str]:
     """Of each that another package adds: its version, and a hash of its code, since an edit changes no version."""
-    installed = [Path(sysconfig.get_path(kind)) for kind in ("stdlib", "purelib", "platlib")]
     found = {}
     for entry in (entry for name in solvers for entry in entry_points(group=group, name=name)):
         package = entry.module.partition(".")[0]
 
         def counts(name: str, path: Path, package: str = package) -> bool:
             top = name.partition(".")[0]
-            return top == package or not (top == "siaga" or any(map(path.is_relative_to, installed)))
+            return top == package or not (top == "siaga" or _is_installed(path))
 
         found[f"solver {entry.name}"] = f"{entry.dist and entry.dist.version} ({fingerprint(entry.module, counts)})"
     return found

@@ -1,6 +1,7 @@
 import sys
 from pathlib import Path
 
+import pytest
 from builders import ADVICE, ask
 
 from siaga.studies import versions
@@ -16,11 +17,15 @@ def compare(solver):
     return [row["ambulance"] for row in found["candidates"][1]["plan"]], found["warnings"]
 
 
-def test_an_edited_plugin_is_run_again(tmp_path, monkeypatch):
+@pytest.fixture
+def plugin():
     (about := Path("pick-1.dist-info")).mkdir()
     (about / "METADATA").write_text("Metadata-Version: 2.1\nName: pick\nVersion: 1\n")
     (about / "entry_points.txt").write_text("[siaga.solvers]\npick = pick_solver:SOLVER\n")
     Path("pick_solver.py").write_text(PLUGIN)
+
+
+def test_an_edited_plugin_is_run_again(plugin, tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "dont_write_bytecode", True)
     found = []
     for counts in ([0, 0, 2], [0, 0, 2], [2, 0, 0]):
@@ -30,6 +35,17 @@ def test_an_edited_plugin_is_run_again(tmp_path, monkeypatch):
         del sys.modules["pick_solver"], sys.modules["pick_choice"]
     assert found[:2] == [([0, 0, 2], [])] * 2
     assert (found[2][0], "solver pick, from 1 (" in found[2][1][0]) == ([2, 0, 0], True)
+
+
+def test_a_library_is_no_part_of_a_plugin_wherever_it_is_installed(plugin, tmp_path, monkeypatch):
+    found = []
+    for count in range(2):
+        (libraries := tmp_path / str(count) / "site-packages").mkdir(parents=True)
+        (libraries / "pick_choice.py").write_text(f"COUNTS = {count}")
+        monkeypatch.syspath_prepend(tmp_path)
+        monkeypatch.syspath_prepend(libraries)
+        found.append(versions.plugin_versions("siaga.solvers", ["pick"])["solver pick"])
+    assert found[0] == found[1]
 
 
 def test_a_new_library_is_named_and_no_task_is_reused(monkeypatch):
