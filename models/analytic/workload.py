@@ -236,7 +236,9 @@ def _paces(city: City, span: float) -> Floats:
     """Of a vehicle that drives all through each `span` minutes of the traffic's cycle, (span, vehicle)."""
     traffic = city.traffic
     starts = np.arange(0, traffic.cycle, span)
-    return np.array([span / (traffic.factors @ overlap(traffic.edges, t, t + span, traffic.cycle)) for t in starts])
+    return np.array(
+        [span / (traffic.factors @ m) for m in overlap(traffic.edges, starts, starts + span, traffic.cycle)]
+    )
 
 
 def class_groups(city: City) -> list[list[int]]:

@@ -291,5 +291,4 @@ def mean_pace(city: City) -> Floats:
     """Minutes for each traffic-free minute, weighted by when calls come, (vehicle)."""
     edges = city.demand.edges
     calls = city.demand.calls.sum(axis=(1, 2)) + 1e-300
-    paces = np.array([city.traffic.pace(edges[i], edges[i + 1], city.demand.cycle) for i in range(len(calls))])
-    return np.asarray((calls / calls.sum()) @ paces)
+    return np.asarray((calls / calls.sum()) @ city.traffic.pace(edges[:-1], edges[1:], city.demand.cycle))

@@ -11,25 +11,26 @@ from siaga.models.city.speeds import names_days, speed_changes
 from siaga.models.times import DAY, WEEK
 
 
-def _within(edges: Floats, start: float, end: float) -> Floats:
-    cut = np.minimum(np.maximum(edges, start), end)  # np.clip and np.diff are slow on so few
-    return np.asarray(cut[..., 1:] - cut[..., :-1])
+def _within(edges: Floats, start: Floats, end: Floats, cycle: float) -> Floats:
+    if edges[-1] == cycle:
+        cut = np.minimum(np.maximum(edges, start[..., None]), end[..., None])  # np.clip and np.diff are slow on so few
+        return np.asarray(cut[..., 1:] - cut[..., :-1])
+    midnights = np.arange(0, WEEK, DAY)[:, None]
+    turns = edges + midnights if cycle == WEEK else edges - midnights
+    minutes = np.diff(np.minimum(np.maximum(turns, start[..., None, None]), end[..., None, None]))
+    return np.asarray(minutes.sum(axis=-2) if cycle == WEEK else minutes.mean(axis=-2))
 
 
-def overlap(edges: Floats, start: float, end: float, cycle: float = DAY) -> Floats:
+def overlap(edges: Floats, start: float | Floats, end: float | Floats, cycle: float = DAY) -> Floats:
     """The minutes that each period shares with `start` to `end`, which are times in `cycle` and may wrap round it.
 
     The periods may have the other cycle. A part of the day then takes the mean of its seven turns in their week.
+    For arrays of times, the periods are a last axis.
     """
-    if end <= start:
-        to_the_end = overlap(edges, start, cycle, cycle) if start < cycle else np.zeros(len(edges) - 1)
-        return to_the_end + overlap(edges, 0, end, cycle) if end else to_the_end
-    if edges[-1] == cycle:
-        return _within(edges, start, end)
-    midnights = np.arange(0, WEEK, DAY)[:, None]
-    if cycle == WEEK:
-        return np.asarray(_within(edges + midnights, start, end).sum(axis=0))
-    return np.asarray(_within(edges - midnights, start, end).mean(axis=0))
+    start, end = np.asarray(start), np.asarray(end)
+    if not (wraps := end <= start).any():
+        return _within(edges, start, end, cycle)
+    return _within(edges, start, np.where(wraps, cycle, end), cycle) + _within(edges, 0 * start, end * wraps, cycle)
 
 
 def edges_over(edges: Floats, cycle: float) -> Floats:
@@ -99,7 +100,7 @@ class Traffic:
         factors, cycle = self.factors.flatten(), self.edges[-1]
         return Clock(period_at, self.edges[1:].copy(), factors, 1 / factors, cycle, 1 / cycle)
 
-    def pace(self, start: float, end: float, cycle: float = DAY) -> Floats:
-        """Mean minutes for each traffic-free minute between two times in `cycle`, by vehicle type."""
-        minutes = overlap(self.edges, start, end, cycle)
-        return np.asarray((minutes / self.factors).sum(axis=1) / minutes.sum())
+    def pace(self, start: float | Floats, end: float | Floats, cycle: float = DAY) -> Floats:
+        """Mean minutes for each traffic-free minute between two times in `cycle`, (..., vehicle)."""
+        minutes = overlap(self.edges, start, end, cycle)[..., None, :]
+        return np.asarray((minutes / self.factors).sum(axis=-1) / minutes.sum(axis=-1))

@@ -18,7 +18,7 @@ from siaga.models.arrays import Floats, Ints
 from siaga.models.city.city import NEVER, City
 from siaga.models.planning.problem import Problem
 from siaga.optimise.bound.places import Places
-from siaga.optimise.bound.values import PRIMARY, best_pace
+from siaga.optimise.bound.values import PRIMARY, best_paces
 from siaga.simulate.calls import HAUL, HOME, OUT, UNKNOWN_HOSPITAL, CallList, Purpose, complete, generator
 
 JOBS = 200_000  # drawn to find how long the least jobs last
@@ -75,9 +75,7 @@ def _work_left(problem: Problem, places: Places, edges: Floats) -> sparse.csr_ar
     demand, periods, work = city.demand, demand_periods(city, edges), np.zeros((len(widths), len(widths)))
     assert problem.fleet is not None
     types, window = city.is_primary & (problem.fleet > 0), USUAL_JOB / max(1 - city.settings.travel.noise, 1e-9)
-    paces = np.array(
-        [best_pace(city, t, w + city.dispatch.delay + window)[types].min() for t, w in zip(edges, widths, strict=False)]
-    )
+    paces = best_paces(city, edges[:-1], widths + city.dispatch.delay + window)[:, types].min(axis=1)
     for period in np.unique(periods[demand.calls.sum(axis=(1, 2))[periods] > 0]):
         rates = demand.calls[period]
         standing, driving = _least_jobs(problem, places, rates, max(JOBS // len(demand.calls), 1000), rng)
@@ -96,19 +94,19 @@ def slot_edges(city: City, slots: int) -> Floats:
     return np.union1d(even.round(6), city.changes(city.cycle).round(6))
 
 
-def _lines_above(worth: Floats) -> tuple[Floats, Floats]:
-    """Intercepts and slopes, of lines that are no lower than v(n) at any n from 1 on."""
-    n = np.arange(1, len(worth) + 1)
-    at = np.unique(np.geomspace(1, len(worth), LINES).round().astype(int)) - 1
-    slopes = np.maximum(np.diff(worth, append=worth[-1]), 0)[at]
-    return (worth - slopes[:, None] * n).max(axis=1), slopes
+def _lines_above(worths: Floats) -> tuple[Floats, Floats]:
+    """Intercepts and slopes (slot, line), of lines that are no lower than the slot's v(n) at any n from 1 on."""
+    n = np.arange(1, worths.shape[1] + 1)
+    at = np.unique(np.geomspace(1, len(n), LINES).round().astype(int)) - 1
+    slopes = np.maximum(np.diff(worths, append=worths[:, -1:]), 0)[:, at]
+    return (worths[:, None] - slopes[:, :, None] * n).max(axis=2), slopes
 
 
 def most_worth(problem: Problem, places: Places, edges: Floats, worths: list[Floats], shares: Floats) -> float | None:
     """The greatest mean of v over the slots, each with its `shares` of the calls and its v(1), v(2) and so on."""
     assert problem.fleet is not None
     fleet, slots = float(problem.fleet[problem.city.is_primary].sum()), len(shares)
-    intercepts, slopes = (np.array(part) for part in zip(*map(_lines_above, worths), strict=True))
+    intercepts, slopes = _lines_above(np.array(worths))
     each, diagonal = sparse.eye_array(slots), sparse.diags_array
     # The variables are a, f and the worth, for each slot.
     rows = [[_work_left(problem, places, edges), each, None], [each, -each, None], [-fleet * each, each, None]]

@@ -12,7 +12,7 @@ from siaga.models.times import DAY, WEEK
 from siaga.optimise.bound.busy import demand_periods, most_worth, slot_edges
 from siaga.optimise.bound.places import Places, on_the_road, pieces_for, places_for
 from siaga.optimise.bound.placing import Placing
-from siaga.optimise.bound.values import PRIMARY, SECONDARY, Values, Worth, best_pace
+from siaga.optimise.bound.values import PRIMARY, SECONDARY, Values, Worth, best_paces
 
 SLOTS = {DAY: 288, WEEK: 672}
 
@@ -70,10 +70,8 @@ def _worth_by_slot(problem: Problem, places: Places, edges: Floats) -> tuple[lis
     # Periods whose calls differ only in number are one kind.
     first_like: dict[bytes, int] = {}
     alike = [first_like.setdefault(mix.round(12).tobytes(), period) for period, mix in enumerate(mixes)]
-    kinds = [
-        (tuple(best_pace(city, start, np.inf if waits else width + worth.window)), alike[period])
-        for start, width, period in zip(edges, widths, periods, strict=False)
-    ]
+    paces = best_paces(city, edges[:-1], widths + (np.inf if waits else worth.window))
+    kinds = [(tuple(pace), alike[period]) for pace, period in zip(paces, periods, strict=True)]
 
     @lru_cache(1)
     def values(pace: tuple[float, ...]) -> Values:

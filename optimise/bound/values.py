@@ -39,11 +39,11 @@ def _mobilisations(duration: Duration) -> tuple[Floats, float]:
     return (drawn[::4000] if moments(duration)[1] else drawn[:1]), float(drawn[-1])
 
 
-def best_pace(city: City, start: float, minutes: float) -> Floats:
-    """The quickest that each type can drive in that time."""
-    traffic, end = city.traffic, start + min(minutes, city.cycle)
-    met = (overlap(traffic.edges, start, end % city.cycle, city.cycle) > 0) | (minutes >= city.cycle)
-    return np.asarray(1 / traffic.factors[:, met].max(axis=1))
+def best_paces(city: City, starts: Floats, minutes: Floats) -> Floats:
+    """The quickest that each type can drive in each of those times, (time, vehicle)."""
+    traffic, ends = city.traffic, starts + np.minimum(minutes, city.cycle)
+    met = (overlap(traffic.edges, starts, ends % city.cycle, city.cycle) > 0) | (minutes >= city.cycle)[:, None]
+    return np.asarray(1 / (traffic.factors * met[:, None]).max(axis=2))
 
 
 class Worth:

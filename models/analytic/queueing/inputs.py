@@ -69,9 +69,8 @@ class Inputs:
     def __init__(self, city: City, rough: bool) -> None:
         self.city, self.pace = city, mean_pace(city)
         steady = len(city.demand.edges) == len(city.traffic.edges) == 2
-        edges = np.linspace(0, city.cycle, 2 if steady else (ROUGH_SLOTS if rough else SLOTS)[city.cycle] + 1)
-        self._slots = list(pairwise(edges))
-        self._calls = np.array([city.demand.between(start, end, city.cycle) for start, end in self._slots])
+        self._edges = np.linspace(0, city.cycle, 2 if steady else (ROUGH_SLOTS if rough else SLOTS)[city.cycle] + 1)
+        self._calls = np.array([city.demand.between(start, end, city.cycle) for start, end in pairwise(self._edges)])
         classes = range(len(city.classes))
         self._groups = [[k] for k in reversed(classes)] if city.dispatch.reroute else class_groups(city)
         self.roles = self._role(True), self._role(False)
@@ -79,9 +78,8 @@ class Inputs:
 
     def _slowness(self, first: float, last: float) -> Floats:
         """Pace over the mean, (slot, vehicle), for driving done between `first` and `last` minutes after a call."""
-        pace, cycle, offsets = self.city.traffic.pace, self.city.cycle, np.linspace(first, last, 5)
-        paces = [[pace((a + by) % cycle, (b + by) % cycle, cycle) for by in offsets] for a, b in self._slots]
-        return np.asarray(np.mean(paces, axis=1) / self.pace)
+        times = (self._edges[:, None] + np.linspace(first, last, 5)) % self.city.cycle
+        return np.asarray(self.city.traffic.pace(times[:-1], times[1:], self.city.cycle).mean(axis=1) / self.pace)
 
     def _order(self, primary: bool, served: Floats) -> tuple[Preferences, RecordArray, Floats]:
         """A role's spots in order, and each station's mean leg home while free."""

@@ -21,7 +21,7 @@ def candidate_times(city: City) -> list[float]:
     """The edges of periods at which demand or traffic changes most, at least two hours apart."""
     edges = city.changes(DAY)
     rates = np.array([city.demand.between(a, b).sum(axis=0) / (b - a) for a, b in pairwise(edges)])
-    paces = np.log([city.traffic.pace(a, b) for a, b in pairwise(edges)])
+    paces = np.log(city.traffic.pace(edges[:-1], edges[1:]))
     shift = abs(rates - np.roll(rates, 1, axis=0)).sum(axis=1) / max(rates.sum(axis=1).max(), 1e-300)
     change = shift + 2 * abs(paces - np.roll(paces, 1, axis=0)).max(axis=1)
     times: list[float] = []
