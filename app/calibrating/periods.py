@@ -1,8 +1,6 @@
 """Which parts of the day or week share a speed: neighbours are joined until the log can tell all of them apart."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from siaga.models.arrays import Floats, Ints
 
@@ -16,7 +14,7 @@ def joined(estimates: Floats, covariance: Floats, kinds_of_day: int, threshold: 
     slots = np.arange(len(estimates)).reshape(kinds_of_day, -1)
     one = np.concatenate([slots.ravel(), slots[:-1].ravel()])
     other = np.concatenate([np.roll(slots, -1, axis=1).ravel(), slots[1:].ravel()])
-    tied, period = np.zeros(len(one), bool), slots.ravel()
+    period = np.arange(slots.size)  # each is known by its first slot
     while (apart := np.flatnonzero(period[one] != period[other])).size:
         a, b = one[apart], other[apart]
         variance = np.maximum(covariance[a, a] + covariance[b, b] - 2 * covariance[a, b], 1e-18)
@@ -26,7 +24,6 @@ def joined(estimates: Floats, covariance: Floats, kinds_of_day: int, threshold: 
         pull = covariance[a[pair]] - covariance[b[pair]]
         estimates = estimates - pull * (estimates[a[pair]] - estimates[b[pair]]) / variance[pair]
         covariance = covariance - np.outer(pull, pull) / variance[pair]
-        tied[apart[pair]] = True
-        ties = coo_array((np.ones(tied.sum()), (one[tied], other[tied])), shape=(slots.size, slots.size))
-        period = connected_components(ties, directed=False)[1]
-    return period.astype(np.int64)
+        kept, gone = sorted((period[a[pair]], period[b[pair]]))
+        period[period == gone] = kept
+    return np.unique(period, return_inverse=True)[1].astype(np.int64)

@@ -50,7 +50,7 @@ class DriveModel:
         values, variance = np.append(usual, 0), np.full(len(drives.minutes), drives.minutes.var() + LEAST_VARIANCE)
         return cls(drives, edges, speed, np.zeros(len(speed), np.int64), usual, values, np.isfinite(values), variance)
 
-    @property
+    @cached_property
     def before(self) -> Floats:
         """The parameters of the city as it was."""
         return np.pad(self.usual, (0, len(self.values) - len(self.usual)))
@@ -64,10 +64,12 @@ class DriveModel:
         """Each drive's expected minutes on the road."""
         drives = self.drives
         speed = self.usual_speed * np.exp(values[len(self.usual) :][self.period])
-        clock = np.append(self.edges, self.edges[1:] + WEEK)  # a drive may run on into the next week
-        covered = np.append(0, np.tile(speed * np.diff(self.edges), 2).cumsum())
+        clock = np.concatenate([self.edges, self.edges[1:] + WEEK])  # a drive may run on into the next week
+        each = speed * (self.edges[1:] - self.edges[:-1])
+        covered = np.concatenate([[0], each, each]).cumsum()
         siren = np.exp(np.append(values[SIRENS : len(self.usual)], 0))[drives.call_class]  # none on a haul
-        rolls = (drives.start + drives.standing * values[LEAD]) % WEEK
+        rolls = drives.start + drives.standing * values[LEAD]
+        rolls -= WEEK * np.floor(rolls / WEEK)  # a sixth of the time of %
         ends = np.interp(rolls, clock, covered) + (drives.length + values[OVERHEAD]) / siren
         return np.asarray(np.interp(ends, covered, clock) - rolls)
 
