@@ -22,7 +22,7 @@ Record = Any
 """One row of a record array. In a kernel its fields are attributes, and setting one changes the array."""
 RecordArray = Any
 variable = cast(Callable[[int], int], np.int64)
-"""Hides a constant. numba compiles a helper again for each constant that it sees passed."""
+"""Hides a constant, or a narrower type. numba compiles a helper again for each that it sees passed."""
 
 LONGEST_WAIT_SECONDS = 120
 

@@ -89,7 +89,8 @@ class Score:
         self._scale = float(city.weights @ city.demand.per_day.sum(axis=1)) if kpi == criteria.DEFAULT else 1.0
 
     def add_up(self, calls: Calls, first: Floats, second: Floats, sums: Floats) -> None:
-        _add_up(self._scoring, calls, first, second, calls.measured.start, sums)
+        undated = calls._replace(day_zero=None)  # else the kernel is compiled again for a weekday
+        _add_up(self._scoring, undated, first, second, calls.measured.start, sums)
 
     def kpi(self, sums: Floats) -> Floats:
         """From sums over blocks (..., sum), in its `units`."""

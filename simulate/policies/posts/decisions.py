@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siaga.models.arrays import Floats, inlined, tight
+from siaga.models.arrays import Floats, inlined, tight, variable
 from siaga.simulate.policies.posts import survival, table
 from siaga.simulate.policies.posts.state import FILLED, HOUR, NOBODY, VACANT, Board, Posts
 
@@ -12,12 +12,12 @@ def on_clearing(
     posts: Posts, board: Board, number: int, lengths: Floats, now: float, scratch: Floats
 ) -> tuple[int, int]:
     """The station for a vehicle that has cleared, given its leg to each; and who gets its old post, or NOBODY."""
-    vehicle = board[number]
-    _count_posts(posts, board, vehicle.kind, now, scratch)
+    vehicle, kind = board[number], variable(board[number].kind)
+    _count_posts(posts, board, kind, now, scratch)
     scratch[FILLED, vehicle.station] -= 1
     scratch[VACANT, vehicle.station] += 1
     if posts.by_table:
-        station = table.post_on_clearing(posts, vehicle.kind, lengths, scratch)
+        station = table.post_on_clearing(posts, kind, lengths, scratch)
     else:
         station = survival.post_on_clearing(posts, board, number, lengths, _hour(posts, now), now, scratch)
     if station == NOBODY or station == vehicle.station:

@@ -7,7 +7,7 @@ fewer loses `(1 − q) S_a / q`.
 
 import numpy as np
 
-from siaga.models.arrays import Floats, inlined
+from siaga.models.arrays import Floats, inlined, variable
 from siaga.simulate.policies.posts.state import (
     ALL_EMPTY,
     BELOW,
@@ -60,7 +60,7 @@ def _expect_empty(posts: Posts, board: Board, kind: int, but: int, now: float, h
 def post_on_clearing(
     posts: Posts, board: Board, number: int, lengths: Floats, hour: int, now: float, scratch: Floats
 ) -> int:
-    kind, horizon = board[number].kind, posts.horizon * CLEARING_HORIZONS
+    kind, horizon = variable(board[number].kind), posts.horizon * CLEARING_HORIZONS
     _expect_empty(posts, board, kind, number, now, horizon, scratch[EMPTY])
     weigh_stations(posts, kind, posts.stakes[CLEARING, hour], scratch)
     best, most = NOBODY, -np.inf
@@ -76,7 +76,7 @@ def post_on_clearing(
 
 @inlined
 def best_move_up(posts: Posts, board: Board, kind: int, hour: int, now: float, scratch: Floats) -> tuple[int, int]:
-    _expect_empty(posts, board, kind, NOBODY, now, posts.horizon, scratch[EMPTY])
+    _expect_empty(posts, board, kind, variable(NOBODY), now, posts.horizon, scratch[EMPTY])
     weigh_stations(posts, kind, posts.stakes[MOVING_UP, hour], scratch)
     busy, at_stake, pace = posts.busy[kind], scratch[STAKE], posts.paces[hour, kind]
     vacancies, count, greatest = scratch[WANTED], 0, 0.0

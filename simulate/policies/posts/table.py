@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siaga.models.arrays import Floats, inlined
+from siaga.models.arrays import Floats, inlined, variable
 from siaga.simulate.policies.posts.state import FILLED, NOBODY, VACANT, WANTED, Board, Posts, may_move_up
 
 
@@ -23,7 +23,7 @@ def _look_up(posts: Posts, kind: int, free: int, scratch: Floats) -> None:
 @inlined
 def post_on_clearing(posts: Posts, kind: int, lengths: Floats, scratch: Floats) -> int:
     """The nearest post that should be filled and is not."""
-    _look_up(posts, kind, 1, scratch)
+    _look_up(posts, kind, variable(1), scratch)
     best, shortest = NOBODY, np.inf
     for a in range(len(lengths)):
         if scratch[WANTED, a] > scratch[FILLED, a] and lengths[a] < shortest:
@@ -34,7 +34,7 @@ def post_on_clearing(posts: Posts, kind: int, lengths: Floats, scratch: Floats) 
 @inlined
 def best_move_up(posts: Posts, board: Board, kind: int, hour: int, now: float, scratch: Floats) -> tuple[int, int]:
     """To the first post in the table that should be filled, and that a spare vehicle can reach: the nearest one."""
-    _look_up(posts, kind, 0, scratch)
+    _look_up(posts, kind, variable(0), scratch)
     for place in range(posts.table.shape[1]):
         a = posts.table[kind, place]
         if a == NOBODY or scratch[WANTED, a] <= scratch[FILLED, a]:

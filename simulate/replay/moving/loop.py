@@ -5,7 +5,7 @@ Those are each called from one place, since every call is compiled anew into the
 
 import numpy as np
 
-from siaga.models.arrays import Floats, Ints, inlined, tight
+from siaga.models.arrays import Floats, Ints, inlined, tight, variable
 from siaga.simulate.policies.posts.decisions import move_up
 from siaga.simulate.policies.posts.state import Posts
 from siaga.simulate.replay.moving import agenda, dispatcher, dmexclp, moves, pool, timetable
@@ -72,7 +72,7 @@ def advance(
             if by_coverage or by_posts:
                 agenda.set_timer(run.agenda, progress, fleet + sent.number, sent.cleared, True)
             if by_posts:
-                mover, station, _ = move_up(posts, vehicles, sent.kind, now, scratch)
+                mover, station, _ = move_up(posts, vehicles, variable(sent.kind), now, scratch)
         if mover != NONE:
             moves.rehome(run, vehicles[mover], station, now)
     return OUT_OF_ROOM

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from siaga.models.arrays import Record, inlined
+from siaga.models.arrays import Record, inlined, variable
 from siaga.simulate.calls import HOME, NOT_TRANSPORTED, SECONDARY_HOME
 from siaga.simulate.records import AT_STATION, NO_CALL
 from siaga.simulate.replay import jobs
@@ -86,7 +86,7 @@ def rehome(run: Run, vehicle: Record, station: int, now: float) -> None:
             leave_for_station(run, vehicle, now)
         add_to_pool(run.lists, run.vehicles, vehicle)
     elif now <= vehicle.cleared:
-        redirect(run, vehicle, NO_CALL)
+        redirect(run, vehicle, variable(NO_CALL))
 
 
 @inlined
