@@ -29,11 +29,11 @@ def _beside(path: Path) -> Path:
 
 def _move(scratch: Path, path: Path) -> None:
     """Windows moves and replaces nothing that is open. A virus scanner soon lets go; a spreadsheet program does not."""
-    for wait in (0, *WAITS_SECONDS):
-        time.sleep(wait)
+    for wait in (*WAITS_SECONDS, 0):
         with suppress(PermissionError):
             scratch.replace(path)
             return
+        time.sleep(wait)
     raise Place(str(path)).error("open in another program, or read-only. Close it, and run this again.")
 
 

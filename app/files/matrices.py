@@ -68,9 +68,10 @@ def read_matrix(path: Path, name: str, origins: Lookup, destinations: Lookup, hi
     def named(cells: list[str]) -> int:
         return len({destinations.find(cell) for cell in cells[1:]} - {-1})
 
-    grid = read_grid(
-        path, name, lambda cells: max(as_long(cells), named(cells) + 0.9 * bool(named(cells))), hints.encoding
-    )
+    def score(cells: list[str]) -> float:
+        return max(as_long(cells), (found := named(cells)) + 0.9 * bool(found))
+
+    grid = read_grid(path, name, score, hints.encoding)
     table = Table(grid, columns, hints)
     if len(table.places) < len(columns) and (named(table.header) or not all(map(table.seek, columns))):
         return wide_matrix(Table(grid, {}, hints), origins, destinations)
@@ -122,8 +123,8 @@ def wide_matrix(table: Table, origins: Lookup, destinations: Lookup) -> Floats:
             table.faults.append(Place(table.name).fault(f"no {side} for {lookup.kind} {listed(absent)}. {remedy}"))
     minutes = np.zeros((len(origins.ids), len(destinations.ids)))
     for found, place in where.items():
-        cells = table.cells(place)
         for row in np.flatnonzero(rows == found) if origins is destinations else ():
+            cells = table.cells(place)
             cells[row] = cells[row].strip("-") or "0"  # a blank diagonal
         minutes[rows[rows >= 0], found] = column_values(table, place)[rows >= 0]
     table.check()
