@@ -10,7 +10,7 @@ from siaga.models.city.audit import suspicions
 from siaga.models.errors import InputError, warn
 from siaga.models.planning.rules import Rules
 from siaga.models.schema import checked, validated
-from siaga.optimise.registry import DEFAULTS
+from siaga.optimise.registry import DEFAULTS, HOURS_SOLVER, SWEEP_SOLVER
 from siaga.report.outputs import write_outputs
 from siaga.simulate.sampling import Sampling
 from siaga.studies.folder import RunFolder
@@ -22,7 +22,6 @@ from siaga.studies.workers import ClusterWorkers, LocalWorkers, Workers
 from siaga.verdict.verdict import Verdict
 
 SolverLike = str | Mapping[str, Any]
-SWEEP_SOLVER, HOURS_SOLVER = "survival-milp", "shifts"
 
 
 def load_run(folder: str | Path) -> Results:

@@ -165,7 +165,7 @@ def sweep(
     dry_run: DryRun = False,
 ) -> Reply:
     """Find the least budget that keeps today's service, and the value of one more vehicle."""
-    from siaga.api.comparing import HOURS_SOLVER, SWEEP_SOLVER
+    from siaga.optimise.registry import HOURS_SOLVER, SWEEP_SOLVER
     from siaga.studies.request import Request
 
     hours = vehicle_hours and hour_levels(
