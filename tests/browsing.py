@@ -20,10 +20,25 @@ def visited(browser, address, width=1400, height=900, home=None, **options):
         page.goto(address)
         painted(page)
         yield page
-        assert page.evaluate("document.documentElement.scrollWidth") <= width
+        _require_fit(page)
         assert trouble == []
     finally:
         page.close()
+
+
+@contextmanager
+def reloaded(page, width):
+    """A visited page, as if it were opened anew in a window of that width."""
+    page.emulate_media(media="screen")
+    page.set_viewport_size(page.viewport_size | {"width": width})
+    page.goto(page.url)  # a reload would keep what was chosen in forms
+    painted(page)
+    yield page
+    _require_fit(page)
+
+
+def _require_fit(page):
+    assert page.evaluate("document.documentElement.scrollWidth") <= page.viewport_size["width"]
 
 
 def painted(page):

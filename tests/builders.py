@@ -7,6 +7,7 @@ import sys
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -137,3 +138,10 @@ def edit(path, old, new):
     text = path.read_text(encoding="utf-8")
     assert old in text
     path.write_text(text.replace(old, new), encoding="utf-8")
+
+
+def figures_drawn():
+    """Undoes, for a block, the fixture that leaves a run's figures out."""
+    from siaga.report.paper_charts import to_file
+
+    return mock.patch("siaga.report.outputs.to_file", to_file)

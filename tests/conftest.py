@@ -9,7 +9,7 @@ os.environ["LOKY_MAX_CPU_COUNT"] = "1"  # other tests fill the other cores, so o
 
 import pytest
 import typer.testing
-from builders import HARBOUR, cli, outside
+from builders import HARBOUR, cli, figures_drawn, outside
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
@@ -26,6 +26,7 @@ typer.testing._get_command = cache(typer.testing._get_command)  # else every com
 os.fsync = lambda _: None  # no test cuts the power, and the suite writes thousands of files
 gc.set_threshold(50_000, 20, 20)
 READ_PREDICTIONS = ("test_prediction", "test_queueing", "test_waiting", "test_service_rules")
+READ_BOUNDS = ("test_survival_bound", "test_decision", "test_steps")
 # The first two need different kernels, so that neither waits while the other compiles.
 SLOW_FILES = (
     *("test_agreement", "test_contract", "test_reference", "test_manual", "test_studies", "test_report", "test_damage"),
@@ -48,11 +49,13 @@ def _no_rescanning_of_what_is_loaded():
 
 
 @pytest.fixture(autouse=True, scope="module")
-def _long_checks_only_where_predictions_are_read(request):
-    """Every prediction is checked on a replay, which takes longer than most small solves."""
+def _long_draws_only_where_their_figures_are_read(request):
+    """Every prediction is checked on a replay, and every bound draws jobs. Each takes longer than most small solves."""
     with pytest.MonkeyPatch.context() as patch:
         if request.path.stem not in READ_PREDICTIONS:
             patch.setattr("siaga.optimise.prediction.REPLAY_CALLS", 2000)
+        if request.path.stem not in READ_BOUNDS:
+            patch.setattr("siaga.optimise.bound.busy.JOBS", 10_000)
         yield
 
 
@@ -65,8 +68,14 @@ def _in_an_empty_folder(tmp_path, monkeypatch):
 def _figures_only_where_they_are_tested(request):
     """Drawing a run's SVG files takes three quarters of a small comparison."""
     with pytest.MonkeyPatch.context() as patch:
-        if request.path.parent.name not in ("app", "report", "suite"):
+        if request.path.parent.name not in ("report", "suite"):
             patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+        yield
+
+
+@pytest.fixture
+def stills():
+    with figures_drawn():
         yield
 
 

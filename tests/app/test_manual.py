@@ -55,7 +55,6 @@ def blocks(page):
     ids=lambda page: f"released {page.name}" if page in RELEASED else page.name,
 )
 def test_examples(page, monkeypatch):
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")  # slow, and the tutorial draws them
     monkeypatch.setattr(tuning, "_ON_THE_KERNEL", tuning._ON_THE_KERNEL._replace(block_calls=300))  # tested elsewhere
     names = {}
     for example in blocks(page):

@@ -9,8 +9,8 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
-from browsing import boxes, shades, vehicles_drawn, visited
-from builders import HARBOUR, ROOT, cli, edit, one_type_city
+from browsing import boxes, reloaded, shades, vehicles_drawn, visited
+from builders import HARBOUR, ROOT, cli, edit, figures_drawn, one_type_city
 
 import siaga
 from siaga.report.frames import breakdown
@@ -22,8 +22,8 @@ A4_WIDTH, A4_HEIGHT = 673, 1001  # pixels, inside the margins
 NAMES = ("</script><b>", "=1+1", "Cempaka Putih – 東")
 
 
-def opened(browser, results, width=1400):
-    return visited(browser, (results.folder / "report.html").absolute().as_uri(), width)
+def opened(browser, results):
+    return visited(browser, (results.folder / "report.html").absolute().as_uri())
 
 
 def column(page, table, key):
@@ -36,28 +36,28 @@ def plotted(page, name):
     return page.locator(f"figure[data-name={name}]:not([hidden] *) .plot").evaluate("plot => plot.data")
 
 
-@pytest.fixture
-def no_stills(monkeypatch):
-    """The SVG files take most of a small run's time."""
-    monkeypatch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
-
-
 @pytest.fixture(scope="module")
 def medan(tmp_path_factory):
     return siaga.compare("medan", ["mexclp", "p-center"], days=15, reps=4, jobs=1, out=tmp_path_factory.mktemp("medan"))
 
 
 @pytest.fixture(scope="module")
-def page(browser, medan):
-    """A page takes seconds to open, so the tests of the map's separate controls share one."""
+def tab(browser, medan):
+    """Plotly takes seconds to compile, and a tab keeps it for a page that is loaded again."""
     with opened(browser, medan) as page:
         yield page
 
 
+@pytest.fixture
+def page(tab):
+    with reloaded(tab, 1400) as page:
+        yield page
+
+
 @pytest.mark.parametrize("width", [1400, 400])
-def test_medans_report(browser, medan, width):
+def test_medans_report(tab, medan, width):
     table = pd.read_csv(medan.folder / "tables" / "candidates.csv").set_index("name")
-    with opened(browser, medan, width) as page:
+    with reloaded(tab, width) as page:
         assert "Made-up data" in page.inner_text("header")
         assert page.inner_text("h1") == medan.verdict.headline
         assert f"{100 * table.loc['mexclp', 'delta']:+.2f}" in page.inner_text("#answer")
@@ -116,8 +116,8 @@ def test_street_tiles_are_asked_for_only_when_switched_on(page):
     assert "© OpenStreetMap contributors" in page.inner_text("#map")
 
 
-def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
-    with opened(browser, medan, A4_WIDTH) as page:
+def test_the_first_printed_page_has_the_answer_and_the_map(tab):
+    with reloaded(tab, A4_WIDTH) as page:
         page.emulate_media(media="print")
         page.evaluate("dispatchEvent(new Event('beforeprint'))")
         [frame], marks = boxes(page, "#overview .canvas"), boxes(page, "#overview .station")
@@ -129,7 +129,7 @@ def test_the_first_printed_page_has_the_answer_and_the_map(browser, medan):
             assert page.locator(part).evaluate("part => part.getBoundingClientRect().bottom") < A4_HEIGHT
 
 
-def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browser, no_stills):
+def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browser):
     shutil.copytree(ROOT / "tests" / "data" / "format1" / "run", "old")
     cli("report", "old")
     old = siaga.load_run("old")
@@ -141,7 +141,7 @@ def test_a_run_without_sums_by_class_and_time_has_a_map_for_the_whole_day(browse
         assert page.is_disabled("#map [aria-label='Time of day']")
 
 
-def test_a_sweeps_report(browser, no_stills):
+def test_a_sweeps_report(browser):
     results = siaga.sweep(HARBOUR, "5:9:2", "mexclp", scenarios=["base", "growth"], days=20, reps=2, jobs=1)
     least, table = results.tables["least_budgets"], results.to_frame()
     with opened(browser, results) as page:
@@ -157,7 +157,7 @@ def test_a_sweeps_report(browser, no_stills):
         assert float(column(page, "least_budgets", "budget")[0]) == least["budget"].min()
 
 
-def test_names_appear_as_typed_and_run_as_nothing(browser, folder):
+def test_names_appear_as_typed_and_run_as_nothing(browser, folder, stills):
     for path in folder.rglob("*.csv"):
         path.write_text(
             re.sub(r"S0([123])", lambda match: NAMES[int(match[1]) - 1], path.read_text()), encoding="utf-8"
@@ -185,8 +185,7 @@ def plain_page(browser, tmp_path_factory):
     results = siaga.compare(one_type_city(0), ["mexclp"], days=5, reps=1, jobs=1, out=tmp_path_factory.mktemp("plain"))
     for path in (results.folder / "tasks").iterdir():
         path.write_text(re.sub(r'"trace": ?\[.*?\]\]', '"trace": [[0.002, 28], [0.0101, 28]]', path.read_text()))
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("siaga.report.outputs.to_file", lambda *_: b"")
+    with figures_drawn():
         cli("report", results.folder)
     with opened(browser, results) as page:
         yield page
@@ -201,7 +200,7 @@ def test_a_solver_that_ends_at_once_gets_a_labelled_time_axis(plain_page):
     assert plain_page.locator("figure[data-name=progress] .xtick").count() >= 3
 
 
-def test_the_report_is_rebuilt_from_the_folder_alone(medan):
+def test_the_report_is_rebuilt_from_the_folder_alone(medan, stills):
     shutil.copytree(medan.folder, "copy")
     Path("copy/report.html").unlink()
     cli("report", "copy", "--pdf")
@@ -234,7 +233,7 @@ def test_still_maps_keep_their_names_and_put_each_zone_in_its_step(medan):
         assert any(shapely.contains_xy(shapely.Polygon(ring[:-1]), *centres[zone]) for ring in rings)
 
 
-def test_jakartas_report_is_under_8_mb(jakarta, no_stills):
+def test_jakartas_report_is_under_8_mb(jakarta):
     plans = [name for name in jakarta.plans if "D13" in name]
     assert (
         siaga.compare(jakarta, ["mexclp"], plans, days=5, reps=2, jobs=1).folder / "report.html"

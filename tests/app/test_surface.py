@@ -62,14 +62,14 @@ def test_the_public_surface_is_as_pinned():
         assert {name: " ".join(words) for name, words in now[part].items()} == pinned, part
 
 
-def test_a_city_and_a_study_of_format_1_open():
+def test_a_city_and_a_study_of_format_1_open(stills):
     city = siaga.load_city(FORMAT_1 / "city", "growth")
     assert city.calls_per_day == pytest.approx(1.3 * 102 * 0.195, rel=0.01)
     assert city.plans["shifts"].starts == (420, 1320)
     assert len(ask("run", FORMAT_1 / "study.toml", "--out", "run", "--jobs", 1)["candidates"]) == 6
 
 
-def test_a_run_folder_of_format_1_opens_whole():
+def test_a_run_folder_of_format_1_opens_whole(stills):
     import pandas as pd
 
     shutil.copytree(FORMAT_1 / "run", "run")

@@ -5,7 +5,6 @@ import re
 import shutil
 import sys
 import tempfile
-import warnings
 import zipfile
 from contextlib import chdir, contextmanager
 from pathlib import Path
@@ -72,14 +71,25 @@ def damaged(content, blows):
 
 @contextmanager
 def scratch():
-    with tempfile.TemporaryDirectory() as path, chdir(path), warnings.catch_warnings():
-        warnings.simplefilter("ignore", siaga.SiagaWarning)
-        yield shutil.copytree(HARBOUR, Path("harbour"), copy_function=shutil.copyfile)
+    """An empty folder for one example. The test's own copy of Harbour, if it has one, is ../harbour."""
+    with tempfile.TemporaryDirectory(dir=Path.cwd()) as path, chdir(path):
+        yield
 
 
-def city_is_valid_or_refused(file, blows):
-    with scratch() as folder:
-        (folder / file).write_bytes(damaged((folder / file).read_bytes(), blows))
+@contextmanager
+def damaged_for_now(path, blows):
+    whole = path.read_bytes()
+    try:
+        path.unlink()  # writing over a file has some systems flush it
+        path.write_bytes(damaged(whole, blows))
+        yield
+    finally:
+        path.unlink()
+        path.write_bytes(whole)
+
+
+def city_is_valid_or_refused(folder, file, blows):
+    with damaged_for_now(folder / file, blows):
         try:
             city = siaga.load_city(folder)
         except siaga.InputError as error:
@@ -102,14 +112,14 @@ def city_is_valid_or_refused(file, blows):
 
 @settings(max_examples=200)
 @given(st.sampled_from(FILES), DAMAGE)
-def test_tables(file, blows):
-    city_is_valid_or_refused(file, blows)
+def test_tables(folder, file, blows):
+    city_is_valid_or_refused(folder, file, blows)
 
 
 @settings(max_examples=200)
 @given(DAMAGE.map(lambda blows: blows[:1]))
-def test_city_toml(blows):
-    city_is_valid_or_refused(Path("city.toml"), blows)
+def test_city_toml(folder, blows):
+    city_is_valid_or_refused(folder, Path("city.toml"), blows)
 
 
 @settings(max_examples=150)
@@ -143,7 +153,7 @@ READERS = {
     "nodes.csv": "build --calls log.csv --nodes nodes.csv --edges edges.csv --out new",
     "edges.csv": "build --calls log.csv --nodes nodes.csv --edges edges.csv --out new",
     "homes.json": "build --residential homes.json --dots 5 --out new",
-    "calls.csv": "simulate harbour current --calls calls.csv --reps 1",
+    "calls.csv": "simulate ../harbour current --calls calls.csv --reps 1",
     "p.txt": "import orlib p.txt --out new",
     "costs.csv": "import matrix costs.csv --out new",
 }
@@ -151,7 +161,7 @@ READERS = {
 
 @settings(max_examples=250)
 @given(st.sampled_from(list(INPUTS)), DAMAGE)
-def test_the_other_readers(name, blows):
+def test_the_other_readers(folder, name, blows):
     with scratch():
         for file, content in INPUTS.items():
             Path(file).write_bytes(damaged(content.encode(), blows * (file == name)))
@@ -163,20 +173,20 @@ def test_the_other_readers(name, blows):
 
 
 COMMANDS = {
-    "solve harbour --solver mexclp": (
+    "solve ../harbour --solver mexclp": (
         "--budget --fleet --max-stations --max-moves --add --keep --opening-budget --seed --jobs "
         "--time-limit --backend --from --start --scenario --delay"
     ),
-    "solve harbour --solver relocation-medan --set": (
+    "solve ../harbour --solver relocation-medan --set": (
         "r1= r2= alpha= move_cost= ratio= distance= calls_per_vehicle= time= alphas.all= alphas="
     ),
-    "solve harbour --solver mclp --set": "p= standard= least_share=",
-    "simulate harbour current --days 1 --reps 1": (
+    "solve ../harbour --solver mclp --set": "p= standard= least_share=",
+    "simulate ../harbour current --days 1 --reps 1": (
         "--days --warmup --reps --seed --policy --patience --delay --by --calls --encoding"
     ),
-    "sweep harbour --dry-run --budgets 5": "--budgets --precision --secondary --baseline --solver",
+    "sweep ../harbour --dry-run --budgets 5": "--budgets --precision --secondary --baseline --solver",
     "generate --zones 5 --out new": "--zones --stations --vehicles --calls --seed",
-    "score harbour current --model meslmhphf": "--utilisation --model",
+    "score ../harbour current --model meslmhphf": "--utilisation --model",
 }
 
 
@@ -185,7 +195,7 @@ COMMANDS = {
     st.sampled_from([(command, flag) for command, flags in COMMANDS.items() for flag in flags.split()]),
     st.sampled_from([odd for odd in ODD if odd != "\0"]),  # no argument of a real process can hold that
 )
-def test_flags(use, odd):
+def test_flags(folder, use, odd):
     command, flag = use
     with scratch():
         words = [flag + odd] if flag.endswith("=") else [f"{flag}={odd}"]
