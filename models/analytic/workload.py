@@ -236,9 +236,8 @@ def _paces(city: City, span: float) -> Floats:
     """Of a vehicle that drives all through each `span` minutes of the traffic's cycle, (span, vehicle)."""
     traffic = city.traffic
     starts = np.arange(0, traffic.cycle, span)
-    return np.array(
-        [span / (traffic.factors @ m) for m in overlap(traffic.edges, starts, starts + span, traffic.cycle)]
-    )
+    spans = overlap(traffic.edges, starts, starts + span, traffic.cycle)
+    return np.array([span / (traffic.factors @ minutes) for minutes in spans])
 
 
 def class_groups(city: City) -> list[list[int]]:

@@ -105,8 +105,9 @@ class Milp:
     def solve(self, gap: float = 0.0, nodes: int | None = None, trace: bool = False, quick: bool = False) -> Outcome:
         """Loads any solution into the model. Integer variables that have values are a warm start.
 
-        `nodes` is a limit that, unlike time, gives the same answer on any machine. `quick` is for easy models
-        solved many times, where the solver's own heuristics and restarts cost more than they save.
+        `nodes` is a limit that, unlike time, gives the same answer on any machine. `quick` leaves out the
+        solver's own heuristics and restarts. They cost more than they save on an easy model that is solved many
+        times, and on one whose start is as a rule the optimum.
         """
         run, started = self._run, time.perf_counter()
         if run.expired:

@@ -102,7 +102,7 @@ def _choose(turn: Turn, standard: float | None, run: Run) -> Choice:
             known, lower, cut = _rule_out(turn, minutes, standard, run)
         milp = build(run, p_median, turn, minutes, turn.calls)
         start_on(milp.model, turn.start if known is None else known.stations)
-        outcome = (milp.publish() if turn.lead else milp).solve()
+        outcome = (milp.publish() if turn.lead else milp).solve(quick=known is not None and not cut)
     if not outcome.found and known is not None:
         return known
     if outcome.status == "infeasible" and standard is not None:
