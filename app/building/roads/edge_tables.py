@@ -14,6 +14,7 @@ from siaga.files.tables import Lookup, Table, read_table
 from siaga.models import limits
 from siaga.models.arrays import Floats
 from siaga.models.city.places import great_circle_km
+from siaga.models.errors import Place
 
 FASTEST_KMH, SLOWEST_KMH = 250.0, 2.0
 _NODES: Columns = {"node": id_role("node", "id", "node_id", "osmid"), **POSITION, "access": ("off_road_access",)}
@@ -41,9 +42,14 @@ def read_network(
     lon, lat, _ = read_positions(points)
     access = points.flags("access") if "access" in points else np.ones(len(ids), bool)
     points.check()
+    if not access.any():
+        lacking = "access is 0 in every row" if ids else "no rows under the header"
+        raise Place(points.name).error(f"{lacking}. Give at least one node at which a trip may join the roads.")
     table, notes = read_table(edges[0], _EDGES, edges[1]).require("from", "to"), edges[1].notes
     for role in ("length_m", "speed", "minutes"):
         table.seek(role)
+    if not len(table):
+        raise Place(table.name).error("no rows under the header. Give a row for each road.")
     lookup = Lookup("node", ids)
     tail, head = table.indices("from", lookup), table.indices("to", lookup)
     unit = {role: words(table.title(role)).split() if role in table else [] for role in ("length_m", "speed")}

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from builders import cli
+from builders import ask, cli
 from scipy.sparse.csgraph import floyd_warshall
 
 import siaga
@@ -176,3 +176,20 @@ def test_an_older_citys_roads_open_and_are_written_again(folder):
     (folder / "roads.csv").write_text("line,lon,lat\n0,20,0\n0,20.1,0\n1,20,1\n1,20,2\n")
     write_city(Path("copy"), siaga.load_city(folder))
     np.testing.assert_array_equal(siaga.load_city("copy").roads, [[20, 0], [20.1, 0], [np.nan] * 2, [20, 1], [20, 2]])
+
+
+@pytest.mark.parametrize(
+    ("nodes", "edges", "words"),
+    [
+        ("1,1,2,1\n2,1.1,2,1\n", "", "edges.csv: no rows under the header"),
+        ("", "1,2\n2,1\n", "nodes.csv: no rows"),
+        ("1,1,2,0\n2,1.1,2,0\n", "1,2\n2,1\n", "nodes.csv: access is 0 in every row"),
+        ("1,1,2,1\n2,1.1,2,1\n", "1,2\n", "add --two-way"),
+    ],
+)
+def test_tables_that_make_no_network_are_told_what_they_lack(nodes, edges, words):
+    Path("nodes.csv").write_text(f"id,lon,lat,access\n{nodes}")
+    Path("edges.csv").write_text(f"from,to\n{edges}")
+    Path("zones.csv").write_text("zone,lon,lat,population\nA,1,2,5\nB,1.1,2,5\n")
+    flags = ("--nodes", "nodes.csv", "--edges", "edges.csv", "--zones", "zones.csv", "--out", "city")
+    assert words in ask("build", *flags, status=2)["error"]
