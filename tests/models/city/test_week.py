@@ -50,6 +50,9 @@ def test_overlaps_agree_with_counting_minutes(own, cycle, times):
     inside = (minutes - start) % cycle < ((end - start) % cycle or cycle)
     counted = np.bincount(np.searchsorted(edges, minutes[inside] % own, "right") - 1, minlength=len(edges) - 1)
     assert overlap(edges, start, end, cycle) == pytest.approx(counted * cycle / WEEK)
+    there, back = overlap(edges, np.array([start, end]), np.array([end, start]), cycle)
+    assert there == pytest.approx(counted * cycle / WEEK)
+    assert there + back == pytest.approx(np.diff(edges) * cycle / own * (1 + (start == end)))
 
 
 @pytest.mark.parametrize(
