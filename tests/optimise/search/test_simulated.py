@@ -5,6 +5,7 @@ from siaga.models.planning.rules import Rules
 from siaga.optimise.posing import pose
 from siaga.optimise.run import Run
 from siaga.optimise.search.simulated import SimulatedObjective
+from siaga.simulate.sampling import Sampling
 
 WEST, EAST, TWIN, REMOTE = np.eye(4, dtype=np.int64)[:, None]
 
@@ -31,3 +32,12 @@ def test_a_gain_within_noise_is_not_taken():
 def test_plans_are_compared_on_the_same_calls():
     judge = objective(0, 0)
     assert [judge.gains(WEST, [TWIN], effort)[0][0] for effort in range(judge.efforts)] == [0, 0, 0]
+
+
+def test_a_search_does_not_see_the_judges_calls_at_the_same_seed_and_length():
+    search = objective(0, 0)
+    city, stream = search.problem.city, search.stream
+    searched = stream.records(city.plan(WEST)).calls
+    judged = Sampling(days=stream.block_days, warmup=1, seed=0).calls(city, 0)
+    assert (searched.start, searched.end) == (judged.start, judged.end)
+    assert not set(searched.time) & set(judged.time)

@@ -56,6 +56,6 @@ def test_calls_follow_the_tables(harbour):
     assert np.bincount(routine + 1) / len(routine) == pytest.approx([0.5, 0.375, 0.125], abs=0.012)
 
 
-def test_searches_never_see_the_judges_calls(harbour):
+def test_streams_for_different_purposes_share_no_call(harbour):
     judged, searched = (draw_calls(harbour, generator(0, purpose), 5, 0) for purpose in (Purpose.JUDGE, Purpose.SEARCH))
     assert not set(judged.time) & set(searched.time)
