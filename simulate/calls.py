@@ -52,6 +52,11 @@ class Calls(NamedTuple):
         return None if self.day_zero is None else ((self.time // DAY).astype(np.int64) + self.day_zero) % 7
 
     @property
+    def undated(self) -> "Calls":
+        """For kernels, which would be compiled again for a weekday."""
+        return self._replace(day_zero=None)
+
+    @property
     def measured(self) -> slice:
         first, last = np.searchsorted(self.time, [self.start, self.end])
         return slice(int(first), int(last))

@@ -11,13 +11,16 @@ from siaga.models.city.speeds import names_days, speed_changes
 from siaga.models.times import DAY, WEEK
 
 
+def _cut(edges: Floats, start: Floats, end: Floats) -> Floats:
+    cut = np.minimum(np.maximum(edges, start[..., None]), end[..., None])  # np.clip and np.diff are slow on so few
+    return np.asarray(cut[..., 1:] - cut[..., :-1])
+
+
 def _within(edges: Floats, start: Floats, end: Floats, cycle: float) -> Floats:
     if edges[-1] == cycle:
-        cut = np.minimum(np.maximum(edges, start[..., None]), end[..., None])  # np.clip and np.diff are slow on so few
-        return np.asarray(cut[..., 1:] - cut[..., :-1])
+        return _cut(edges, start, end)
     midnights = np.arange(0, WEEK, DAY)[:, None]
-    turns = edges + midnights if cycle == WEEK else edges - midnights
-    minutes = np.diff(np.minimum(np.maximum(turns, start[..., None, None]), end[..., None, None]))
+    minutes = _cut(edges + midnights if cycle == WEEK else edges - midnights, start[..., None], end[..., None])
     return np.asarray(minutes.sum(axis=-2) if cycle == WEEK else minutes.mean(axis=-2))
 
 

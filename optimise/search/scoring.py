@@ -89,8 +89,7 @@ class Score:
         self._scale = float(city.weights @ city.demand.per_day.sum(axis=1)) if kpi == criteria.DEFAULT else 1.0
 
     def add_up(self, calls: Calls, first: Floats, second: Floats, sums: Floats) -> None:
-        undated = calls._replace(day_zero=None)  # else the kernel is compiled again for a weekday
-        _add_up(self._scoring, undated, first, second, calls.measured.start, sums)
+        _add_up(self._scoring, calls.undated, first, second, calls.measured.start, sums)
 
     def kpi(self, sums: Floats) -> Floats:
         """From sums over blocks (..., sum), in its `units`."""

@@ -90,10 +90,10 @@ class Replay:
         return response
 
     def _checked(self, calls: Calls, table: Floats) -> Calls:
-        """A kernel would run past the end of an array that is too short, and be compiled again for a weekday."""
+        """A kernel would run past the end of an array that is too short."""
         if len(table) < len(calls.time) or (len(calls.mobilisation) < len(calls.time) and self._mobilises):
             raise ValueError("The calls must be drawn for this city, and the table must have a row for each.")
-        return calls._replace(day_zero=None)
+        return calls.undated
 
 
 def _listed(trips: RecordArray) -> tuple[Trip, ...]:

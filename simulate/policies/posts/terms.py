@@ -36,8 +36,9 @@ class Terms(NamedTuple):
 def hours_of(city: City) -> tuple[Floats, Floats]:
     """Calls (hour, class, zone) and paces (hour, type). One hour stands for all, where nothing ever changes."""
     count = int(city.cycle / HOUR) if len(city.changes(city.cycle)) > 2 else 1
-    hours = [(hour * HOUR, (hour + 1) * HOUR, city.cycle) for hour in range(count)]
-    return np.array([city.demand.between(*at) for at in hours]), np.array([city.traffic.pace(*at) for at in hours])
+    starts = HOUR * np.arange(count, dtype=float)
+    calls = np.array([city.demand.between(start, start + HOUR, city.cycle) for start in starts])
+    return calls, city.traffic.pace(starts, starts + HOUR, city.cycle)
 
 
 def terms_of(city: City, plan: Plan, kind: int) -> Terms:
