@@ -114,6 +114,8 @@ def test_street_tiles_are_asked_for_only_when_switched_on(page):
     zoom, x, _ = map(int, re.findall(r"\d+", asked[0]))
     assert (x + 0.5) / 2**zoom * 360 - 180 == pytest.approx(98.67, abs=0.5)
     assert "© OpenStreetMap contributors" in page.inner_text("#map")
+    page.goto(page.url)  # ends the requests under way, so that the tab can refuse tiles again
+    page.unroute_all()
 
 
 def test_the_first_printed_page_has_the_answer_and_the_map(tab):
