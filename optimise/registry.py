@@ -9,8 +9,8 @@ from siaga.optimise.protocol import Solver
 
 GROUP = "siaga.solvers"
 DEFAULTS = ("mexclp", "relocation-medan", "meslmhphf-milp", "cross-entropy", "survival-milp", "simopt")
-SWEEP_SOLVER, HOURS_SOLVER = "survival-milp", "shifts"
 """Four yardsticks, and the two that lead: see docs/results/families.md."""
+SWEEP_SOLVER, HOURS_SOLVER = "survival-milp", "shifts"
 
 BUILT_IN = {
     "lscp": "covering.set_covering",

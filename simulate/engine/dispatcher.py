@@ -18,7 +18,7 @@ from siaga.simulate.records import AT_STATION, CLEARED, FIELDS, FREE, NO_CALL, N
 
 Offer = tuple[int, float, int, int, int, Vehicle]
 """Rank, expected minutes to the scene, tier, station, number, vehicle: the least offer takes the call."""
-_JOB = Struct(f"{FIELDS}d")  # writes a row in a third of NumPy's time
+_JOB = Struct(f"{FIELDS}d")  # writes a row in three fifths of NumPy's time
 
 
 class Hook:
